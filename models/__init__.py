@@ -1,0 +1,1 @@
+"""Market mathematics: no Dagster, no DuckDB, no files."""

@@ -1,0 +1,145 @@
+"""The tables that a clearing fills."""
+
+from .spec import (
+    DRAW,
+    FLAG,
+    OFFER_FORMAT,
+    PERTURBATION,
+    REAL,
+    TEXT,
+    TRADING_DATE,
+    TRADING_PERIOD,
+    WHOLE,
+    Column,
+    Table,
+    case_table,
+    run_table,
+)
+
+PWL_OFFERS = case_table(
+    "pwl_offers",
+    "Energy offers as pieces whose price runs linearly from start to end.",
+    ("offer_format", "offer", "piece"),
+    OFFER_FORMAT,
+    Column("offer", TEXT, "Offer."),
+    Column("piece", WHOLE, "Number of the piece, from the cheapest."),
+    Column("quantity_mw", REAL, "Width of the piece.", minimum=0),
+    Column("start_price", REAL, "Price per MWh at its start."),
+    Column("end_price", REAL, "Price per MWh at its end."),
+)
+
+DEMAND_DRAWS = Table(
+    "demand_draws",
+    "The factor on each island's positive fixed demand in each draw.",
+    ("trading_date", "trading_period", "perturbation", "draw", "island"),
+    (
+        TRADING_DATE,
+        TRADING_PERIOD,
+        PERTURBATION,
+        DRAW,
+        Column("island", TEXT, "Island."),
+        Column("factor", REAL, "Multiplies the demand.", minimum=0),
+    ),
+)
+
+CLEARING_RUNS = run_table(
+    "clearing_runs",
+    "One row for each clearing tried. One that failed has no rows in the other result tables.",
+    (),
+    Column("status", TEXT, "optimal, or what went wrong."),
+    Column("message", TEXT, "Why it failed.", optional=True),
+    Column("network", TEXT, "Network model.", "dc", choices=("dc", "ac")),
+    Column("system_cost", REAL, "Cleared energy and reserve offers, per hour.", optional=True),
+    Column("bid_value", REAL, "Cleared bids, per hour.", optional=True),
+    Column("generator_revenue", REAL, "Generation at nodal prices, per hour.", optional=True),
+    Column("demand_mw", REAL, "Total fixed demand.", optional=True),
+    Column("violation_mw", REAL, "Sum of all constraint violations.", optional=True),
+    Column("unserved_mw", REAL, "Energy scarcity blocks cleared.", optional=True),
+    Column("solve_seconds", REAL, "Time taken."),
+)
+
+NODAL_PRICES = run_table(
+    "nodal_prices",
+    "The price at each node.",
+    ("node",),
+    Column("node", TEXT, "Pricing node."),
+    Column("island", TEXT, "Its island.", optional=True),
+    Column("price", REAL, "Cost of more load, per MWh; null where nothing trades.", optional=True),
+    Column("load_mw", REAL, "Fixed demand plus cleared bids."),
+    Column("generation_mw", REAL, "Cleared offers."),
+    Column("is_dead", FLAG, "The node is cut off from the market.", False),
+    Column("price_from", TEXT, "The node whose price a dead node took.", optional=True),
+    Column("reactive_price", REAL, "Cost of more reactive load, per Mvarh (AC).", optional=True),
+    Column("voltage_pu", REAL, "Voltage (AC).", optional=True),
+)
+
+RESERVE_PRICES = run_table(
+    "reserve_prices",
+    "The price of each class of reserve in each island.",
+    ("island", "reserve_class"),
+    Column("island", TEXT, "Island."),
+    Column("reserve_class", TEXT, "Class of reserve."),
+    Column("price", REAL, "Price per MWh."),
+    Column("cleared_mw", REAL, "Reserve cleared in the island."),
+)
+
+DISPATCH = run_table(
+    "dispatch",
+    "Energy cleared from each offer in service.",
+    ("offer",),
+    Column("offer", TEXT, "Offer."),
+    Column("node", TEXT, "Its node."),
+    Column("trader", TEXT, "Its owner.", optional=True),
+    Column("generation_mw", REAL, "Output."),
+    Column("generation_mvar", REAL, "Reactive output (AC).", optional=True),
+)
+
+RESERVE_DISPATCH = run_table(
+    "reserve_dispatch",
+    "Reserve cleared from each offer.",
+    ("offer", "reserve_class"),
+    Column("offer", TEXT, "Offer."),
+    Column("reserve_class", TEXT, "Class of reserve."),
+    Column("reserve_mw", REAL, "Reserve of all types."),
+)
+
+BID_DISPATCH = run_table(
+    "bid_dispatch",
+    "Energy cleared for each bid.",
+    ("bid",),
+    Column("bid", TEXT, "Bid."),
+    Column("node", TEXT, "Its node."),
+    Column("load_mw", REAL, "Energy bought."),
+)
+
+BRANCH_FLOWS = run_table(
+    "branch_flows",
+    "Flow on each branch in service.",
+    ("branch",),
+    Column("branch", TEXT, "Branch."),
+    Column("flow_mw", REAL, "Flow at the sending end, positive from from_bus to to_bus."),
+    Column("loss_mw", REAL, "Fixed and variable loss."),
+    Column("shadow_price", REAL, "Saving from one more MW of capacity, per MWh."),
+)
+
+STORAGE_LEVELS = run_table(
+    "storage_levels",
+    "Energy in each store as the period ends.",
+    ("storage",),
+    Column("storage", TEXT, "Store."),
+    Column("level_mwh", REAL, "Energy held."),
+)
+
+RESULT_TABLES = {
+    table.name: table
+    for table in (
+        CLEARING_RUNS,
+        NODAL_PRICES,
+        RESERVE_PRICES,
+        DISPATCH,
+        RESERVE_DISPATCH,
+        BID_DISPATCH,
+        BRANCH_FLOWS,
+        STORAGE_LEVELS,
+    )
+}

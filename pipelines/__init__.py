@@ -1,0 +1,1 @@
+"""Definitions, jobs, schedules, settings and the command line."""

@@ -1,0 +1,13 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real cases and their official results."""
+    root = Path(os.environ.get("BENMORE_SHARED", Path(__file__).parents[2] / "shared"))
+    if not (root / "data").is_dir():
+        pytest.skip(f"no real cases at {root}; set BENMORE_SHARED")
+    return root / "data"

@@ -1,0 +1,1 @@
+"""Data at rest: schemas, readers, the store, SQL and the bundled examples."""
