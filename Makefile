@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+# uv is quick; pip takes over where only pip is set up to reach the packages.
+define install
+	$(BIN)/uv pip install --quiet --python .venv --compile-bytecode -c constraints.txt -e '$(1)' \
+		|| $(BIN)/python -m pip install --quiet -c constraints.txt -e '$(1)'
+	$(BIN)/python -m compileall -q models warehouse assets pipelines
+	touch $@
+endef
+
+.PHONY: install demo test lint
+
+install: .venv/.installed
+
+demo: install
+	$(BIN)/benmore demo
+
+test: .venv/.installed-test
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/basedpyright
+	$(BIN)/lint-imports --no-cache
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Benmore needs Python 3.11 or newer. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt uv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,.)
+
+.venv/.installed-test: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,.[test])
+
+.venv/.installed-lint: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,.[lint])
