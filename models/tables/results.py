@@ -1,5 +1,6 @@
 """The tables that a clearing fills."""
 
+from .ac import BUS_VOLTAGES, CONVERTER_STATES
 from .spec import (
     DRAW,
     FLAG,
@@ -141,5 +142,7 @@ RESULT_TABLES = {
         BID_DISPATCH,
         BRANCH_FLOWS,
         STORAGE_LEVELS,
+        BUS_VOLTAGES,
+        CONVERTER_STATES,
     )
 }
