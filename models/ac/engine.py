@@ -1,0 +1,47 @@
+"""Clearing one case or coupled day on the AC network."""
+
+import numpy as np
+import polars as pl
+
+from ..errors import ClearingError
+from ..market import Market
+from .formulation import formulate, set_demand
+from .frames import PERIOD, array, with_arrays
+from .results import IDLE_PU, result_tables
+from .solver import Optimum, Solver
+
+
+class AcEngine:
+    """One problem, stated once and solved for any number of demands."""
+
+    def __init__(self, market: Market, pieces: pl.DataFrame) -> None:
+        self._model = formulate(market, pieces)
+        self._solver: Solver | None = None
+        self._optimum: Optimum | None = None
+
+    def solve(self, load_mw: np.ndarray) -> dict[str, pl.DataFrame]:
+        """The result tables for this load, one value for each row of the market's `demand`."""
+        near, self._optimum = self._optimum, None
+        demand = set_demand(self._model, np.asarray(load_mw, dtype=float))
+        if self._model.grid.buses.is_empty():
+            raise ClearingError("infeasible", "no part of the grid has both an offer and a load")
+        self._solver = self._solver or Solver(self._model.program)
+        self._optimum = self._solve_one_way(self._solver, near)
+        return result_tables(self._model, self._optimum, demand)
+
+    def _solve_one_way(self, solver: Solver, near: Optimum | None) -> Optimum:
+        """Where it pays to burn power, a link runs both ways at once: close its lesser way."""
+        program, ways = self._model.program, self._model.ways
+        sent = array(ways, "sent")
+        program.upper[sent] = array(ways, "most")
+        while True:
+            near = solver.solve(near)
+            busy = with_arrays(ways, flow=near.variables.value[sent]).filter(
+                pl.col("flow") > IDLE_PU
+            )
+            lesser = busy.filter(
+                pl.col("flow").rank("ordinal", descending=True).over(PERIOD, "branch") > 1
+            )
+            if lesser.is_empty():
+                return near
+            program.upper[array(lesser, "sent")] = 0.0

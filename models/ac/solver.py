@@ -1,0 +1,131 @@
+"""Ipopt on a `Program`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import ClearingError
+from .program import Program
+
+# An interior-point method needs room inside the bounds, which limits that meet would not leave.
+ROOM_PU = 1e-9
+
+_COLD = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",
+    "max_iter": 500,
+    "tol": 1e-8,
+    "dual_inf_tol": 1e-5,
+    "constr_viol_tol": 1e-8,
+    "compl_inf_tol": 1e-8,
+    # Where rounding keeps those out of reach, these still give prices to a hundredth of a cent.
+    "acceptable_iter": 4,
+    "acceptable_tol": 1e-5,
+    "acceptable_dual_inf_tol": 1e-4,
+    "acceptable_constr_viol_tol": 1e-7,
+    "acceptable_compl_inf_tol": 1e-7,
+    "bound_relax_factor": 0.0,
+}
+_WARM = _COLD | {
+    "max_iter": 60,
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-4,
+    "warm_start_bound_push": 1e-5,
+    "warm_start_slack_bound_push": 1e-5,
+    "warm_start_mult_bound_push": 1e-5,
+}
+
+
+@dataclass(frozen=True)
+class Side:
+    """The variables, or the rows, at an optimum, with the bounds that the solver saw.
+
+    A multiplier is the saving from raising the bound that holds: positive at an upper bound.
+    """
+
+    value: np.ndarray
+    multiplier: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A point that meets the optimality conditions."""
+
+    variables: Side
+    rows: Side
+
+
+class Solver:
+    """Solves one program again and again as its bounds change."""
+
+    def __init__(self, program: Program) -> None:
+        from .derivatives import differentiate  # casadi is an optional dependency
+
+        self.program = program
+        self.derivatives = differentiate(program)
+        self._instances: dict[bool, Any] = {}
+
+    def solve(self, near: Optimum | None = None) -> Optimum:
+        """Start from `near` if it is given, and from the program's own start if that fails."""
+        if near is not None:
+            try:
+                return self._run(near)
+            except ClearingError:
+                pass
+        return self._run(None)
+
+    def _run(self, near: Optimum | None) -> Optimum:
+        program = self.program
+        lower, upper = _widened(program.lower, program.upper)
+        row_lower, row_upper = _widened(program.row_lower, program.row_upper)
+        inputs = {"lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
+        if near is None:
+            inputs["x0"] = np.clip(program.start, lower, upper)
+        else:
+            inputs["x0"] = near.variables.value
+            inputs |= {"lam_x0": near.variables.multiplier, "lam_g0": near.rows.multiplier}
+        ipopt = self._instance(warm=near is not None)
+        answer = ipopt(**{name: values.tolist() for name, values in inputs.items()})
+        _require_optimum(ipopt.stats())
+        found = {name: np.array(values.nonzeros()) for name, values in answer.items()}
+        return Optimum(
+            Side(found["x"], found["lam_x"], lower, upper),
+            Side(found["g"], found["lam_g"], row_lower, row_upper),
+        )
+
+    def _instance(self, warm: bool) -> Any:
+        if warm not in self._instances:
+            options = {
+                "ipopt": _WARM if warm else _COLD,
+                "no_nlp_grad": True,
+                "calc_lam_p": False,
+                "print_time": False,
+                "show_eval_warnings": False,
+                "inputs_check": False,
+            }
+            self._instances[warm] = self.derivatives.ipopt(options)
+        return self._instances[warm]
+
+
+def _widened(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    room = np.where(lower == upper, 0.0, ROOM_PU)
+    return lower - room, upper + room
+
+
+def _require_optimum(stats: dict[str, Any]) -> None:
+    outcome = stats["return_status"]
+    if outcome in ("Solve_Succeeded", "Solved_To_Acceptable_Level"):
+        return
+    if outcome == "Infeasible_Problem_Detected":
+        raise ClearingError(
+            "infeasible", "Ipopt found no AC operating point that meets the demand and every limit"
+        )
+    raise ClearingError(
+        "not_converged",
+        f"the AC solve did not converge: Ipopt stopped with {outcome} after "
+        f"{stats['iter_count']} iterations",
+    )
