@@ -28,6 +28,7 @@ CASES = case_table(
     Column("carbon_price", REAL, "Price of a tonne emitted above the quota.", 0.0, minimum=0),
     Column("carbon_quota_t_per_mwh", REAL, "Free emissions.", 0.0, minimum=0),
     Column("movement_cost", REAL, "Tie-break cost of a MW away from initial_mw.", 0.0, minimum=0),
+    Column("ordered_losses", FLAG, "AC loss segments fill in order at any price.", True),
     Column("shortfall_transfer", FLAG, "Load that a node cannot get moves to a neighbour.", False),
     Column("shortfall_margin_mw", REAL, "Moved with a live node's shortfall.", 0.0, minimum=0),
     Column("max_solves", WHOLE, "Most solves in the shortfall transfer.", 5, minimum=1),

@@ -1,0 +1,80 @@
+"""`Engine`: one problem, stated once and cleared for any number of loads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from .dead_nodes import NodePrices, ShortfallTransfer, node_prices
+from .errors import ClearingError
+from .formulation import formulate
+from .formulation.case import Case
+from .market import Market
+from .program import Program, Solution
+from .solver import Solver
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One clearing. `loads` has each period's fixed load by node, after any shortfall transfer."""
+
+    program: Program
+    solution: Solution
+    loads: Sequence[np.ndarray]
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return self.program.values(self.solution.x)
+
+
+class Engine:
+    """The DC market of one case or one coupled day, with `pieces` for its energy offers."""
+
+    def __init__(self, market: Market, pieces: pl.DataFrame) -> None:
+        if reasons := market["cases"]["unsupported"].drop_nulls().unique().sort().to_list():
+            raise ClearingError("unsupported", "; ".join(reasons))
+        self.program, self.cases = formulate(market, pieces)
+        self.solver = Solver(self.program)
+
+    def clear(
+        self, loads: Sequence[np.ndarray] | None = None, program: Program | None = None
+    ) -> Outcome:
+        """Clear for each period's load by node, by default `case.demand`.
+
+        `program` may be a copy of `self.program` with other prices or bounds.
+        """
+        loads = [case.demand for case in self.cases] if loads is None else loads
+        transfers = [
+            ShortfallTransfer(case) if case.rules["shortfall_transfer"] else None
+            for case in self.cases
+        ]
+        while True:
+            loaded = self.with_loads(loads, program or self.program)
+            outcome = Outcome(loaded, self.solver.solve(loaded), loads)
+            values = outcome.values
+            loads = [
+                transfer.moved(
+                    load, load - values[case.var["served_load"].at], case.generation(values)
+                )
+                if transfer
+                else load
+                for case, transfer, load in zip(self.cases, transfers, loads, strict=True)
+            ]
+            if all(map(np.array_equal, loads, outcome.loads)):
+                return outcome
+
+    def with_loads(self, loads: Sequence[np.ndarray], program: Program) -> Program:
+        """`program` with these loads, and with the scarcity blocks and reserve that follow."""
+        given, upper = program.given.copy(), program.upper.copy()
+        for case, load in zip(self.cases, loads, strict=True):
+            for follow in case.follows_load:
+                follow(load, given, upper)
+        return replace(program, given=given, upper=upper)
+
+    def prices(self, outcome: Outcome, case: Case) -> NodePrices:
+        """The price at each node of one of `self.cases`."""
+        bus_price = outcome.solution.duals[case.row["balance"]] / case.weight
+        load = outcome.loads[self.cases.index(case)]
+        return node_prices(case, bus_price, load, case.generation(outcome.values))

@@ -1,0 +1,176 @@
+"""A linear program kept hot in HiGHS: the matrix goes in once, and only vectors change."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..errors import ClearingError
+from ..program import Solution, Vectors
+
+PRIMAL_TOLERANCE = 1e-7
+DUAL_TOLERANCE = 1e-7
+
+_STATUS = highspy.HighsModelStatus
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "solver": "simplex",
+    # Scaling is redone at every run, and the coefficients are near 1 already.
+    "simplex_scale_strategy": 0,
+    # Devex. Steepest-edge weights take a solve for each row whenever a basis is given.
+    "simplex_dual_edge_weight_strategy": 1,
+    "primal_feasibility_tolerance": PRIMAL_TOLERANCE,
+    "dual_feasibility_tolerance": DUAL_TOLERANCE,
+}
+
+
+class HotLp:
+    """Held rows join when they are violated. Held columns, at zero, join when they would pay.
+
+    `start` names the columns of a first basis, and as many rows that are at their bounds in it.
+    """
+
+    def __init__(
+        self,
+        matrix: csr_array,
+        held_rows: np.ndarray,
+        held_columns: np.ndarray,
+        start: tuple[np.ndarray, np.ndarray],
+    ) -> None:
+        self.matrix, self.transposed = matrix, csr_array(matrix.T)
+        self.held_rows, self.held_columns = held_rows.copy(), held_columns.copy()
+        self.rows, self.columns = np.flatnonzero(~held_rows), np.flatnonzero(~held_columns)
+        self._start = start
+        self._loaded: Vectors | None = None
+        self.highs: Any = highspy.Highs()
+        for option, value in _OPTIONS.items():
+            self.highs.setOptionValue(option, value)
+        self.runs = 0
+
+    def solve(self, vectors: Vectors) -> Solution | None:
+        """The optimum, slopes ignored; None if there is no feasible point."""
+        if self._loaded is None:
+            self._load(vectors)
+        else:
+            self._change(self._loaded, vectors)
+        self._loaded = vectors
+        while True:
+            if not self._run():
+                if not self._add_columns(vectors, self._remedies()):
+                    return None
+                continue
+            found = self.highs.getSolution()
+            x, duals = np.zeros(len(self.held_columns)), np.zeros(len(self.held_rows))
+            x[self.columns], duals[self.rows] = found.col_value, found.row_dual
+            activity = self.matrix @ x
+            excess = np.maximum(vectors.row_lower - activity, activity - vectors.row_upper)
+            if self._add_rows(vectors, excess > PRIMAL_TOLERANCE):
+                continue
+            gain = self.transposed @ duals - vectors.price
+            if not self._add_columns(vectors, (gain > DUAL_TOLERANCE) & (vectors.upper > 0)):
+                return Solution(vectors, x, duals)
+
+    def basic_columns(self) -> np.ndarray:
+        """The column in each place of the basis; -1 where a row's slack stands."""
+        places = np.asarray(self.highs.getBasicVariables()[1])
+        return np.where(places >= 0, self.columns[np.maximum(places, 0)], -1)
+
+    def inverse_row(self, place: int) -> np.ndarray:
+        """How the duals move with the price of the basic column in this place."""
+        row = np.zeros(len(self.held_rows))
+        row[self.rows] = self.highs.getBasisInverseRow(place)[1]
+        return row
+
+    def basis_solve(self, by_row: np.ndarray) -> np.ndarray:
+        """How the basic columns move, place by place, to add this much to each row."""
+        return np.asarray(self.highs.getBasisSolve(by_row[self.rows])[1])
+
+    def _load(self, vectors: Vectors) -> None:
+        rows, columns = self.rows, self.columns
+        self.rows = self.columns = np.zeros(0, dtype=int)
+        self._pass_rows(vectors, rows)
+        self._pass_columns(vectors, columns)
+        status = highspy.HighsBasisStatus
+        states = np.array([status.kNonbasic, status.kBasic], dtype=object)
+        basis = highspy.HighsBasis()
+        basis.col_status = states[np.isin(columns, self._start[0]).astype(int)].tolist()
+        basis.row_status = states[1 - np.isin(rows, self._start[1])].tolist()
+        self.highs.setBasis(basis)
+
+    def _change(self, old: Vectors, new: Vectors) -> None:
+        at, values = _changes(self.columns, (old.price,), (new.price,))
+        if len(at):
+            self.highs.changeColsCost(len(at), at, *values)
+        at, values = _changes(self.columns, (old.lower, old.upper), (new.lower, new.upper))
+        if len(at):
+            self.highs.changeColsBounds(len(at), at, *values)
+        bounds = (old.row_lower, old.row_upper), (new.row_lower, new.row_upper)
+        at, values = _changes(self.rows, *bounds)
+        if len(at):
+            self.highs.changeRowsBounds(len(at), at, *values)
+
+    def _run(self) -> bool:
+        """Whether the part that HiGHS holds is feasible. A hot start that fails is redone cold."""
+        for _ in range(2):
+            self.runs += 1
+            self.highs.run()
+            status = self.highs.getModelStatus()
+            if status in (_STATUS.kOptimal, _STATUS.kInfeasible):
+                return status == _STATUS.kOptimal
+            self.highs.clearSolver()
+        word = "unbounded" if status == _STATUS.kUnbounded else "solver_error"
+        raise ClearingError(word, f"HiGHS ended with: {self.highs.modelStatusToString(status)}")
+
+    def _remedies(self) -> np.ndarray:
+        """The columns that could make an infeasible part feasible: those along its dual ray."""
+        if self.highs.getDualRayExist()[1]:
+            ray = np.zeros(len(self.held_rows))
+            ray[self.rows] = self.highs.getDualRay()[2]
+            return self.transposed @ ray > 1e-11
+        return self.held_columns
+
+    def _add_rows(self, vectors: Vectors, wanted: np.ndarray) -> bool:
+        if len(new := np.flatnonzero(wanted & self.held_rows)):
+            self.held_rows[new] = False
+            self._pass_rows(vectors, new)
+        return len(new) > 0
+
+    def _add_columns(self, vectors: Vectors, wanted: np.ndarray) -> bool:
+        if len(new := np.flatnonzero(wanted & self.held_columns)):
+            self.held_columns[new] = False
+            self._pass_columns(vectors, new)
+        return len(new) > 0
+
+    def _pass_rows(self, vectors: Vectors, new: np.ndarray) -> None:
+        bounds = vectors.row_lower[new], vectors.row_upper[new]
+        self._check(self.highs.addRows(len(new), *bounds, *_packed(self.matrix, new, self.columns)))
+        self.rows = np.concatenate([self.rows, new])
+
+    def _pass_columns(self, vectors: Vectors, new: np.ndarray) -> None:
+        numbers = vectors.price[new], vectors.lower[new], vectors.upper[new]
+        entries = _packed(self.transposed, new, self.rows)
+        self._check(self.highs.addCols(len(new), *numbers, *entries))
+        self.columns = np.concatenate([self.columns, new])
+
+    @staticmethod
+    def _check(status: Any) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise ClearingError("invalid", "HiGHS refused the problem: a number is out of range")
+
+
+def _packed(matrix: csr_array, lines: np.ndarray, across: np.ndarray) -> tuple[Any, ...]:
+    part = matrix[lines][:, across]
+    return part.nnz, part.indptr[:-1].astype(np.int32), part.indices.astype(np.int32), part.data
+
+
+def _changes(
+    loaded: np.ndarray, old: tuple[np.ndarray, ...], new: tuple[np.ndarray, ...]
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The places in HiGHS whose numbers differ, and their new numbers."""
+    differs = np.logical_or.reduce(
+        [before != after for before, after in zip(old, new, strict=True)]
+    )
+    at = np.flatnonzero(differs[loaded])
+    return at.astype(np.int32), [vector[loaded[at]] for vector in new]

@@ -1,0 +1,166 @@
+"""Sloped pieces, solved exactly on the simplex method.
+
+Each sloped column is cut into a few flat cells round a guess. The LP's basis then says which
+constraints bind, and on that basis the sloped problem is a small system of equations. If its answer
+meets every optimality condition it is the optimum; if not, it is the next guess.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.sparse import csr_array, hstack, issparse, vstack
+
+from ..errors import ClearingError
+from ..program import Program, Solution, Vectors
+from .linear import HotLp
+
+PRICE_TOLERANCE = 2e-6
+_MW_TOLERANCE = 3e-7
+_MOST_CUTS = 200
+_MOST_DENSE = 1_000_000
+# The cells end this many reaches from the guess. The middle one is the sloped column itself.
+_EDGES = np.array([-np.inf, -4, -1, -0.2, 0.2, 1, 4, np.inf])
+_MIDDLE = 3
+_SIDES = [0, 1, 2, 4, 5, 6]
+
+
+class HotQp:
+    """The continuous problems on one program's matrix. With no slope it is just the LP."""
+
+    def __init__(self, program: Program) -> None:
+        self.matrix, self.transposed = program.matrix, csr_array(program.matrix.T)
+        self.sloped = np.flatnonzero(program.slope > 0)
+        self.sloped_rows = self.transposed[self.sloped]
+        cells = self.sloped.repeat(len(_SIDES))
+        self.owner = np.concatenate([np.arange(len(program.price)), cells])
+        self.lp = HotLp(
+            csr_array(hstack([program.matrix, self.transposed[cells].T])),
+            program.held_rows,
+            program.held_columns[self.owner],
+            (program.start_columns, program.start_rows),
+        )
+        lower, upper = program.lower[self.sloped], program.upper[self.sloped]
+        self.guess, self.reach = (lower + upper) / 2, (upper - lower) / 10
+
+    def solve(self, vectors: Vectors) -> Solution | None:
+        """The optimum; None if there is no feasible point."""
+        if not len(self.sloped):
+            return self.lp.solve(vectors)
+        for _ in range(_MOST_CUTS):
+            if (flat := self.lp.solve(self._cut(vectors))) is None:
+                return None
+            rough = Solution(vectors, np.bincount(self.owner, flat.x), flat.duals)
+            exact = self._on_basis(rough)
+            for solution in (exact, rough):
+                if self._is_optimal(solution):
+                    return solution
+            self._move_guess(rough, exact)
+        raise ClearingError("not_converged", f"sloped offers did not settle in {_MOST_CUTS} cuts")
+
+    def _cut(self, vectors: Vectors) -> Vectors:
+        """Each cell has the mean price of its stretch. Those below the middle count downward."""
+        at = self.sloped
+        edges = self.guess[:, None] + self.reach[:, None] * _EDGES
+        edges = edges.clip(vectors.lower[at, None], vectors.upper[at, None])
+        middles = (edges[:, :-1] + edges[:, 1:]) / 2
+        prices = vectors.price[at, None] + vectors.slope[at, None] * middles
+        widths = np.diff(edges)
+        below = np.arange(widths.shape[1]) < _MIDDLE
+
+        def joined(own: np.ndarray, middle: np.ndarray, sides: np.ndarray) -> np.ndarray:
+            whole = np.concatenate([own, sides[:, _SIDES].ravel()])
+            whole[at] = middle
+            return whole
+
+        return replace(
+            vectors,
+            price=joined(vectors.price, prices[:, _MIDDLE], prices),
+            lower=joined(vectors.lower, edges[:, _MIDDLE], -widths * below),
+            upper=joined(vectors.upper, edges[:, _MIDDLE + 1], widths * ~below),
+        )
+
+    def _move_guess(self, rough: Solution, exact: Solution) -> None:
+        """Centre the cells on the answer, with an edge at the LP's point so no ground is lost."""
+        answer, point = exact.x[self.sloped], rough.x[self.sloped]
+        step = np.abs(answer - point)
+        finest = PRICE_TOLERANCE / rough.vectors.slope[self.sloped].clip(1e-12)
+        moves = (step > 1e-9) | (np.abs(answer - self.guess) > self.reach / 5)
+        self.guess = np.where(moves, answer, self.guess)
+        self.reach = np.where(step > 1e-9, np.maximum(step, np.minimum(finest, 1e-5)), self.reach)
+
+    def _on_basis(self, rough: Solution) -> Solution:
+        """The optimum if the flat basic columns had no bounds and the others stayed put."""
+        at, vectors = self.sloped, rough.vectors
+        basic = self.lp.basic_columns()
+        basic = np.where(basic >= 0, self.owner[basic], -1)
+        places = np.flatnonzero(np.isin(basic, at))
+        inverse: Any
+        if len(places) * max(len(at), len(rough.duals)) <= _MOST_DENSE:
+            inverse = np.array([self.lp.inverse_row(p) for p in places.tolist()])
+            inverse = inverse.reshape(len(places), len(rough.duals))
+        else:
+            inverse = vstack([csr_array(self.lp.inverse_row(p)[None]) for p in places.tolist()])
+        shift, cleared = _balance(
+            (self.sloped_rows @ inverse.T).T,
+            rough.x[at],
+            self.sloped_rows @ rough.duals - vectors.price[at],
+            vectors.slope[at].clip(1e-12),
+            (vectors.lower[at], vectors.upper[at]),
+        )
+        x = rough.x.copy()
+        x[at] = cleared
+        knock_on = self.lp.basis_solve(self.matrix @ (rough.x - x))
+        x[basic[basic >= 0]] += knock_on[basic >= 0]
+        return Solution(vectors, x, rough.duals + inverse.T @ shift)
+
+    def _is_optimal(self, solution: Solution) -> bool:
+        vectors, x = solution.vectors, solution.x
+        reduced = vectors.price + vectors.slope * x - self.transposed @ solution.duals
+        return _settled(x, vectors.lower, vectors.upper, reduced) and _settled(
+            self.matrix @ x, vectors.row_lower, vectors.row_upper, solution.duals
+        )
+
+
+def _settled(value: np.ndarray, lower: np.ndarray, upper: np.ndarray, cost: np.ndarray) -> bool:
+    """Within its bounds, at the lower if a rise would cost, and at the upper if it would pay."""
+    above, below = value - lower, upper - value
+    return not (
+        (np.minimum(above, below) < -_MW_TOLERANCE)
+        | ((cost > PRICE_TOLERANCE) & (above > _MW_TOLERANCE))
+        | ((cost < -PRICE_TOLERANCE) & (below > _MW_TOLERANCE))
+    ).any()
+
+
+def _balance(
+    effect: Any,
+    start: np.ndarray,
+    margin: np.ndarray,
+    slope: np.ndarray,
+    bounds: tuple[np.ndarray, np.ndarray],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Shift the basic pieces' prices by u until effect · (x − start) = 0, by Newton's method.
+
+    Each piece clears to its own price: x = (margin + effectᵀ u) ÷ slope, within its bounds.
+    """
+    shift = np.zeros(effect.shape[0])
+    for _ in range(30):
+        free = (margin + effect.T @ shift) / slope
+        gap = effect @ (free.clip(*bounds) - start)
+        if not len(gap) or np.abs(gap).max() < 1e-10:
+            break
+        give = np.where((free >= bounds[0]) & (free <= bounds[1]), 1, 1e-9) / slope
+        jacobian = (effect * give) @ effect.T
+        jacobian = jacobian.toarray() if issparse(jacobian) else jacobian
+        jacobian[np.diag_indices(len(gap))] *= 1 + 1e-12
+        step = -np.linalg.solve(jacobian, gap)
+        along = effect.T @ step
+
+        def rise(length: float, free: np.ndarray = free, along: np.ndarray = along) -> float:
+            return float(along @ ((free + length * along / slope).clip(*bounds) - start))
+
+        if (downhill := rise(0)) >= 0:
+            break
+        shift += step * (1 if rise(1) <= -1e-9 * downhill else brentq(rise, 0, 1, xtol=1e-18))
+    return shift, ((margin + effect.T @ shift) / slope).clip(*bounds)
