@@ -1,0 +1,25 @@
+"""New Zealand's market cases, in the GDX files that the Electricity Authority makes for vSPD."""
+
+from pathlib import Path
+
+from ....models.market import Market
+from .symbols import Symbols, read_symbols
+from .v5 import read_v5
+
+
+def read_gdx_market(path: Path) -> Market:
+    return market_of(Symbols(path.name, read_symbols(path)))
+
+
+def market_of(symbols: Symbols) -> Market:
+    """The layout is told by the symbols."""
+    if "i_caseDefn" in symbols:
+        market = read_v5(symbols)
+    elif "i_dateTimeNodeDemand" in symbols:
+        raise symbols.error(
+            "this is the interim v4 layout, which is not read; use the v5 file of the same date"
+        )
+    else:
+        raise symbols.error("not a vSPD input file: it has none of vSPD's case symbols")
+    symbols.report_unread()
+    return market

@@ -1,0 +1,122 @@
+"""The cases of a v5 file, and its symbols keyed by them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import polars as pl
+
+from ....models.tables.spec import CASE_KEY
+from .symbols import Symbols
+
+KEY = list(CASE_KEY)
+_DISPATCH_MODES = (101, 201)
+_SWITCHES = (
+    "enrgShortfallTransfer",
+    "priceTransfer",
+    "igIncreaseLimitRTD",
+    "useActualLoad",
+    "maxSolveLoop",
+    "shortfallRemovalMargin",
+    "enrgScarcity",
+    "resrvScarcity",
+    "CommRiskDoCheckResOffers",
+    "CommRiskDoRiskAdjustment",
+)
+# These steer vSPD's own load forecast and its repair of prices at idle buses.
+_UNUSED_SWITCHES = ("useGenInitialMW", "replaceSurplusPrice", "dontScaleNegLoad", "badPriceFactor")
+
+
+def with_trading_times(symbols: Symbols, intervals: pl.DataFrame) -> pl.DataFrame:
+    """Add `interval_start`, `trading_period` and `trading_date`, from `time` and `period` labels.
+
+    The date is the midnight nearest to that many half-hours before the start, which also holds on
+    days of 46 and 50 periods.
+    """
+    clock = pl.col("time").str.extract(r"^(\d+-\w+-\d+ \d+:\d+)")
+    start = clock.str.to_datetime("%d-%b-%Y %H:%M", time_unit="us", strict=False)
+    number = pl.col("period").str.extract(r"(?i)^TP(\d+)$").cast(pl.Int32)
+    midnight = start - pl.duration(minutes=(number - 1) * 30 - 12 * 60)
+    intervals = intervals.with_columns(
+        interval_start=start, trading_period=number, trading_date=midnight.dt.date()
+    )
+    if intervals.is_empty():
+        raise symbols.error("it holds no trading period")
+    for time, period in intervals.filter(pl.col("trading_date").is_null())["time", "period"].rows():
+        raise symbols.error(f"cannot read {time!r}, {period!r} as a time and a trading period")
+    for case, _, period in intervals.select(KEY).filter(pl.struct(KEY).is_duplicated()).rows():
+        raise symbols.error(f"case {case} has more than one interval in period {period}")
+    return intervals
+
+
+class Intervals:
+    """Reads the symbols whose first two dimensions are a case and a time."""
+
+    def __init__(self, symbols: Symbols) -> None:
+        self.symbols = symbols
+        listed = symbols.records("i_dateTimeTradePeriodMap", "case_id", "time", "period")
+        self.times = with_trading_times(symbols, listed.drop("value"))
+
+    def records(self, name: str, *keys: str, optional: bool = False) -> pl.DataFrame:
+        records = self.symbols.records(name, "case_id", "time", *keys, optional=optional)
+        return self._keyed(records)
+
+    def members(self, name: str, *keys: str, optional: bool = False) -> pl.DataFrame:
+        return self.records(name, *keys, optional=optional).drop("value")
+
+    def parameters(
+        self,
+        name: str,
+        keys: Sequence[str],
+        used: Sequence[str],
+        unused: Sequence[str] = (),
+        optional: bool = False,
+    ) -> pl.DataFrame:
+        """A symbol whose last dimension names a parameter, with a column for each used one."""
+        records = self.symbols.records(name, "case_id", "time", *keys, "label", optional=optional)
+        return self._keyed(self.symbols.spread(name, records, used, unused))
+
+    def _keyed(self, frame: pl.DataFrame) -> pl.DataFrame:
+        times = self.times.select(*KEY, "time")
+        return frame.join(times, on=["case_id", "time"], maintain_order="left").drop("time")
+
+    @cached_property
+    def rules(self) -> pl.DataFrame:
+        """For each case its start, study mode, length and switches, and whether it `is_dispatch`."""
+        modes = self.symbols.records("i_runMode", "case_id", "label")
+        modes = self.symbols.spread("i_runMode", modes, ("studyMode", "intervalLength"))
+        switches = self.parameters("i_dateTimeParameter", (), _SWITCHES, _UNUSED_SWITCHES)
+        cases = attach(self.times.select(*KEY, "interval_start"), modes, "case_id")
+        return attach(cases, switches, *KEY).with_columns(
+            is_dispatch=pl.col("studyMode").is_in([float(mode) for mode in _DISPATCH_MODES])
+        )
+
+
+def attach(frame: pl.DataFrame, numbers: pl.DataFrame, *on: str) -> pl.DataFrame:
+    """`frame` with the other columns of `numbers`. A number that is not stored is zero."""
+    added = [name for name, kind in numbers.schema.items() if kind == pl.Float64]
+    joined = frame.join(numbers, on=on, how="left", maintain_order="left")
+    return joined.with_columns(pl.col(added).fill_null(0.0))
+
+
+def among(frame: pl.DataFrame, others: pl.DataFrame, *on: str) -> pl.DataFrame:
+    """The rows of `frame` that have a match in `others`, in the same case."""
+    return frame.join(others, on=[*KEY, *on], how="semi", maintain_order="left")
+
+
+def flag(name: str) -> pl.Expr:
+    return pl.col(name) != 0
+
+
+def unless_zero(name: str) -> pl.Expr:
+    return pl.when(flag(name)).then(name)
+
+
+def tranche() -> pl.Expr:
+    """The number in a `block` label such as t3."""
+    return pl.col("block").str.extract(r"(\d+)").cast(pl.Int32).alias("tranche")
+
+
+def sense() -> pl.Expr:
+    code = pl.col("cnstrSense")
+    words = pl.when(code < 0).then(pl.lit("<=")).when(code > 0).then(pl.lit(">="))
+    return words.otherwise(pl.lit("=")).alias("sense")

@@ -1,0 +1,91 @@
+"""The symbols of a GDX file, as frames."""
+
+import json
+import logging
+import subprocess
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+
+from ....models.errors import InputError
+
+log = logging.getLogger("benmore")
+
+
+def read_symbols(path: Path) -> dict[str, pl.DataFrame]:
+    """Each symbol by name: a column for each of its dimensions, then its values."""
+    with path.open("rb") as file:
+        if b"GAMSGDX" not in file.read(64):
+            raise InputError(f"{path.name}: not a GDX file")
+    script = Path(__file__).with_name("unpack.py")
+    with TemporaryDirectory(prefix="benmore-") as folder:
+        done = subprocess.run(
+            [sys.executable, "-P", script, path.resolve(), folder],
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
+        if done.returncode:
+            cause = done.stderr.strip().rpartition("\n")[2] or "it crashed the GDX library"
+            raise InputError(f"{path.name}: the GDX file is truncated or damaged: {cause}")
+        names = json.loads(Path(folder, "names").read_text())
+        return {n: pl.read_ipc(Path(folder, str(i)).read_bytes()) for i, n in enumerate(names)}
+
+
+class Symbols:
+    """Symbols by name, in any case. Keeps track of what was read, to report the rest."""
+
+    def __init__(self, source: str, frames: Mapping[str, pl.DataFrame]) -> None:
+        self.source = source
+        self.frames = {name.lower(): frame for name, frame in frames.items()}
+        self._unread = {name.lower(): name for name, frame in frames.items() if len(frame)}
+
+    def __contains__(self, name: str) -> bool:
+        return name.lower() in self.frames
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.source}: {cause}")
+
+    def records(self, name: str, *keys: str, optional: bool = False) -> pl.DataFrame:
+        """The symbol, with its dimensions named `keys`, as text, and a `value`."""
+        self.skip(name)
+        schema = {**dict.fromkeys(keys, pl.String()), "value": pl.Float64()}
+        frame = self.frames.get(name.lower())
+        if frame is None and not optional:
+            raise self.error(f"the symbol {name} is missing")
+        if frame is None or frame.is_empty():
+            return pl.DataFrame(schema=schema)
+        if frame.width != len(schema):
+            raise self.error(f"{name} has {frame.width - 1} dimensions, not {len(keys)}")
+        return frame.select(
+            pl.nth(i).cast(t).alias(key) for i, (key, t) in enumerate(schema.items())
+        )
+
+    def spread(
+        self, name: str, records: pl.DataFrame, used: Sequence[str], unused: Iterable[str] = ()
+    ) -> pl.DataFrame:
+        """A column for each `used` value of the `label` column. A value not stored is zero."""
+        known = {label.lower() for label in (*used, *unused)}
+        stated = records["label"].unique(maintain_order=True).to_list()
+        if unknown := [label for label in stated if label.lower() not in known]:
+            self.warn(f"{name} has unknown parameters, which have no effect", unknown)
+        spelling = {label.lower(): label for label in stated}
+        label, value = pl.col("label"), pl.col("value")
+        return records.group_by(pl.exclude("label", "value"), maintain_order=True).agg(
+            value.filter(label == spelling.get(own.lower(), own)).sum().alias(own) for own in used
+        )
+
+    def skip(self, *names: str) -> None:
+        """Mark symbols as known and of no use."""
+        for name in names:
+            self._unread.pop(name.lower(), None)
+
+    def warn(self, what: str, names: Iterable[str]) -> None:
+        log.warning("%s: %s: %s", self.source, what, ", ".join(names))
+
+    def report_unread(self) -> None:
+        if self._unread:
+            self.warn("unknown symbols, which have no effect", self._unread.values())

@@ -1,0 +1,166 @@
+"""Risks, reserve sharing and reserve scarcity from a v5 file."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import polars as pl
+
+from .intervals import KEY, Intervals, among, attach, flag, tranche
+
+_RISK_CLASSES = pl.DataFrame(
+    [
+        ("genrisk", "generator", "CE"),
+        ("genriskece", "generator", "ECE"),
+        ("dcce", "hvdc", "CE"),
+        ("dcece", "hvdc", "ECE"),
+        ("manual", "manual", "CE"),
+        ("manualece", "manual", "ECE"),
+        ("hvdcsecrisk", "hvdc_secondary", "CE"),
+        ("hvdcsecriskece", "hvdc_secondary", "ECE"),
+    ],
+    schema=["risk_class", "risk_kind", "event"],
+    orient="row",
+)
+_RISK = ("freeReserve", "adjustFactor", "HVDCRampUp", "minRisk", "sharingEffectiveFactor")
+_ISLAND = (
+    "HVDCsecRisk",
+    "HVDCsecRiskECE",
+    "HVDCSecSubtractor",
+    "sharedNFRLoadOffset",
+    "RMTlimitFIR",
+)
+# The SIR limit binds nothing, and the rest feed the load forecast.
+_UNUSED_ISLAND = ("RMTlimitSIR", "MWIPS", "PSD", "Losses", "SPDLoadCalcLosses")
+_SHARING = (
+    "sharingFIR",
+    "sharingSIR",
+    "roundPwrFIR",
+    "roundPwrSIR",
+    "biPole2Mono",
+    "monoPoleMin",
+    "MRCE",
+    "MRECE",
+    "lossScalingFactorHVDC",
+    "sharedNFRfactor",
+    "forwardHVDCcontrolBand",
+    "backwardHVDCcontrolBand",
+)
+_PRICE_RESPONSIVE_SCHEDULE = 130
+_LAST_DAY_WITHOUT_DAMPING_BIDS = date(2023, 4, 27)
+_UPPER = pl.col("island", "reserve_class").str.to_uppercase()
+
+
+def reserve_tables(
+    file: Intervals, tables: Mapping[str, pl.DataFrame], nodes: pl.DataFrame
+) -> dict[str, pl.DataFrame]:
+    sharing = file.parameters("i_dateTimeReserveSharing", (), _SHARING, ["roundPwr2Mono"])
+    rules = attach(file.rules, sharing, *KEY)
+    stated = file.parameters("i_dateTimeIslandParameter", ["island"], _ISLAND, _UNUSED_ISLAND)
+    islands = tables["buses"].select(*KEY, "island").unique(maintain_order=True)
+    stated = stated.with_columns(pl.col("island").str.to_uppercase())
+    islands = attach(attach(islands, stated, *KEY, "island"), rules, *KEY)
+    keys = ["island", "reserve_class", "block"]
+    scarcity = file.parameters("i_dateTimeScarcityResrvLimit", keys, ("limitMW", "price"))
+    members = file.members("i_dateTimeRiskGroup", "risk_group", "offer", "risk_class")
+    flows = file.records(
+        "i_dateTimeRiskGroupBranch", "risk_group", "branch", "risk_class", optional=True
+    )
+    lines = tables["branches"].filter(kind="ac")
+    return {
+        "risks": _risks(file, islands),
+        "risk_group_offers": _group(file, among(members, tables["offers"], "offer")),
+        "risk_group_branches": _group(file, among(flows, lines, "branch")).rename(
+            {"value": "factor"}
+        ),
+        "reserve_sharing": pl.concat(_sharing(rules, name) for name in ("FIR", "SIR")),
+        "shared_free_reserve": _free_reserve(islands, tables, nodes),
+        "reserve_scarcity": among(scarcity, rules.filter(flag("resrvScarcity"))).select(
+            *KEY, _UPPER, tranche(), "price", quantity_mw="limitMW"
+        ),
+    }
+
+
+def _classified(file: Intervals, frame: pl.DataFrame) -> pl.DataFrame:
+    """With `risk_kind` and `event` for `risk_class`. Prices need every class, so none is skipped."""
+    frame = frame.with_columns(pl.col("risk_class").str.to_lowercase())
+    if unknown := set(frame["risk_class"].unique()) - set(_RISK_CLASSES["risk_class"]):
+        raise file.symbols.error(f"unknown risk class {', '.join(sorted(unknown))}")
+    return frame.join(_RISK_CLASSES, on="risk_class", maintain_order="left").drop("risk_class")
+
+
+def _group(file: Intervals, rows: pl.DataFrame) -> pl.DataFrame:
+    return _classified(file, rows).filter(risk_kind="generator").drop("risk_kind")
+
+
+def _risks(file: Intervals, islands: pl.DataFrame) -> pl.DataFrame:
+    keys = ["island", "reserve_class", "risk_class"]
+    risks = _classified(file, file.parameters("i_dateTimeRiskParameter", keys, _RISK))
+    kind, contingent = pl.col("risk_kind"), pl.col("event") == "CE"
+    secondary = kind == "hvdc_secondary"
+    enabled = pl.when(contingent).then(flag("HVDCsecRisk")).otherwise(flag("HVDCsecRiskECE"))
+    cover = pl.when(secondary).then("HVDCSecSubtractor")
+    return (
+        risks.with_columns(_UPPER)
+        .join(islands, on=[*KEY, "island"], maintain_order="left")
+        .filter(flag("adjustFactor"), ~secondary | enabled)
+        .select(
+            *KEY,
+            "island",
+            "reserve_class",
+            "risk_kind",
+            "event",
+            factor="adjustFactor",
+            free_reserve_mw="freeReserve",
+            manual_mw="minRisk",
+            hvdc_cover_mw=cover.when(kind == "hvdc", contingent).then("HVDCRampUp"),
+            modulation_mw=pl.when(kind.str.starts_with("hvdc")).then(
+                pl.when(contingent).then("MRCE").otherwise("MRECE")
+            ),
+            sharing_factor="sharingEffectiveFactor",
+        )
+    )
+
+
+def _sharing(rules: pl.DataFrame, reserve_class: str) -> pl.DataFrame:
+    return rules.filter(flag(f"sharing{reserve_class}")).select(
+        *KEY,
+        reserve_class=pl.lit(reserve_class),
+        round_power=flag(f"roundPwr{reserve_class}"),
+        round_power_exit_mw="biPole2Mono",
+        pole_minimum_mw="monoPoleMin",
+        modulation_mw=pl.max_horizontal("MRCE", "MRECE"),
+        forward_band_mw="forwardHVDCcontrolBand",
+        reverse_band_mw="backwardHVDCcontrolBand",
+        loss_scale="lossScalingFactorHVDC",
+    )
+
+
+def _free_reserve(
+    islands: pl.DataFrame, tables: Mapping[str, pl.DataFrame], nodes: pl.DataFrame
+) -> pl.DataFrame:
+    """Early price-responsive schedules count non-conforming load where later ones count bids."""
+    early = (pl.col("studyMode") == _PRICE_RESPONSIVE_SCHEDULE) & (
+        pl.col("trading_date") <= _LAST_DAY_WITHOUT_DAMPING_BIDS
+    )
+    places = among(tables["node_buses"], islands.filter(early)).join(
+        tables["buses"], on=[*KEY, "bus"]
+    )
+    places = places.group_by(*KEY, "node").agg(
+        pl.col("island").first(), is_live=flag("electrical_island").any()
+    )
+    bids = tables["energy_bids"].join(tables["bids"], on=[*KEY, "bid"])
+    bids = bids.group_by(*KEY, "node").agg(pl.col("quantity_mw").sum())
+    swap = (
+        attach(attach(places, bids, *KEY, "node"), nodes, *KEY, "node")
+        .sort("node")
+        .group_by(*KEY, "island")
+        .agg(swap=(pl.col("quantity_mw") * pl.col("is_live") - pl.col("nonConformingFactor")).sum())
+    )
+    return attach(islands, swap, *KEY, "island").select(
+        *KEY,
+        "island",
+        reserve_class=pl.lit("FIR"),
+        load_share="sharedNFRfactor",
+        undamped_load_mw=pl.col("sharedNFRLoadOffset") + pl.col("swap").round(9),
+        limit_mw="RMTlimitFIR",
+    )
