@@ -1,0 +1,113 @@
+"""The tables that explain prices."""
+
+from .spec import REAL, TEXT, WHOLE, Column, run_table
+
+COMPONENTS = ("energy", "loss", "congestion", "reserve", "voltage")
+
+_NODE = Column("node", TEXT, "Pricing node.")
+_PRICE = Column("price", REAL, "The node's price in nodal_prices, per MWh.")
+_CONSTRAINT = (
+    Column("constraint_kind", TEXT, "branch, branch_constraint, ramp, energy_limit, risk, ..."),
+    Column("constraint_name", TEXT, "The branch, constraint, offer or risk."),
+)
+_CONSTRAINT_KEY = tuple(column.name for column in _CONSTRAINT)
+_SHADOW_PRICE = Column("shadow_price", REAL, "Cost of making the limit one unit tighter, per MWh.")
+_RESOURCE = (
+    Column("resource", TEXT, "The offer or bid; for scarcity or a violation, where it is."),
+    Column(
+        "resource_kind",
+        TEXT,
+        "What is marginal. A tie_break is a tiny cost that only chooses among equal dispatches.",
+        choices=(
+            "energy_offer",
+            "reserve_offer",
+            "energy_bid",
+            "storage_offer",
+            "storage_bid",
+            "energy_scarcity",
+            "reserve_scarcity",
+            "violation",
+            "tie_break",
+        ),
+    ),
+    Column("resource_part", TEXT, "Its piece or tranche, or the kind of violation or tie-break."),
+    Column("resource_period", WHOLE, "The trading period in which it moves.", minimum=1),
+)
+_RESOURCE_KEY = tuple(column.name for column in _RESOURCE)
+_RESOURCE_PRICE = Column("resource_price", REAL, "Its price where it cleared, carbon included.")
+
+LMP_DECOMPOSITION = run_table(
+    "lmp_decomposition",
+    "Each price as the sum of five components, each computed on its own.",
+    ("node",),
+    _NODE,
+    _PRICE,
+    Column("energy", REAL, "The price at the island's reference."),
+    Column("loss", REAL, "Cost of marginal losses between the reference and the node."),
+    Column("congestion", REAL, "From branch limits and branch group constraints."),
+    Column("reserve", REAL, "From reserve constraints that contain a flow.", 0.0),
+    Column("voltage", REAL, "From voltage and reactive limits (AC).", 0.0),
+    Column("reference_node", TEXT, "Null for a load-weighted reference.", optional=True),
+    Column("price_from", TEXT, "The node whose price a dead node took.", optional=True),
+)
+
+CONGESTION_BY_CONSTRAINT = run_table(
+    "congestion_by_constraint",
+    "Each node's congestion component, split among the binding constraints that touch it.",
+    ("node", *_CONSTRAINT_KEY),
+    _NODE,
+    *_CONSTRAINT,
+    _SHADOW_PRICE,
+    Column("shift_factor", REAL, "MW towards the limit for a MW from the reference to the node."),
+    Column("congestion", REAL, "shift_factor × shadow_price."),
+)
+
+PRICE_BONDING_FACTORS = run_table(
+    "price_bonding_factors",
+    "The marginal resources that set each price: price = Σ factor × resource_price.",
+    ("node", *_RESOURCE_KEY),
+    _NODE,
+    *_RESOURCE,
+    Column("factor", REAL, "More cleared for one more MW of load; for a bid, less bought."),
+    _RESOURCE_PRICE,
+)
+
+BINDING_CONSTRAINTS = run_table(
+    "binding_constraints",
+    "Limits with a shadow price. A limit on a whole day is under the day's first period.",
+    _CONSTRAINT_KEY,
+    *_CONSTRAINT,
+    _SHADOW_PRICE,
+)
+
+SHADOW_PRICE_FACTORS = run_table(
+    "shadow_price_factors",
+    "The marginal resources that set each shadow price: it is Σ factor × resource_price.",
+    (*_CONSTRAINT_KEY, *_RESOURCE_KEY),
+    *_CONSTRAINT,
+    *_RESOURCE,
+    Column("factor", REAL, "More cleared for a limit one unit tighter; for a bid, less bought."),
+    _RESOURCE_PRICE,
+)
+
+PRICE_RANGES = run_table(
+    "price_ranges",
+    "The valid prices at each node. The ends differ where the dispatch sits on a boundary.",
+    ("node",),
+    _NODE,
+    _PRICE,
+    Column("price_low", REAL, "Saving from a little less load; null if unknown.", optional=True),
+    Column("price_high", REAL, "Cost of a little more load; null if unknown.", optional=True),
+)
+
+EXPLAIN_TABLES = {
+    table.name: table
+    for table in (
+        LMP_DECOMPOSITION,
+        CONGESTION_BY_CONSTRAINT,
+        PRICE_BONDING_FACTORS,
+        BINDING_CONSTRAINTS,
+        SHADOW_PRICE_FACTORS,
+        PRICE_RANGES,
+    )
+}
