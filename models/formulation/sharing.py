@@ -14,6 +14,8 @@ from .statement import Row, weighted
 
 # Tie-break prices: share no more than is needed, and free reserve before cleared reserve.
 _FREE_PRICE, _CLEARED_PRICE, _EFFECTIVE_PRICE = 1e-5, 2e-5, 3e-5
+# The weights of a mix add up to this, so that the solver's tolerance on one is about as many MW.
+_WHOLE = 1000.0
 
 
 def add_free_reserve(case: Case) -> None:
@@ -71,7 +73,7 @@ def _add_regime(case: Case, sides: list[Sender], rules: list[Record]) -> None:
     ordered = first[::-1] + second
     points = list(dict.fromkeys(point for stretch in ordered for point in stretch))
     weights = case.variables("regime", [(p.island, i) for i, p in enumerate(points)])
-    columns = case.pieces("regime", list(weights), [(weights.at, 1.0)], 1.0).tolist()
+    columns = case.pieces("regime", list(weights), [(weights.at, 1.0)], _WHOLE).tolist()
 
     def net(point: Point) -> float:
         return -point.sent_mw if point.island == sides[0].island else point.sent_mw
@@ -80,14 +82,14 @@ def _add_regime(case: Case, sides: list[Sender], rules: list[Record]) -> None:
     case.choose(
         Choice(
             [{c: 0.0 for p, c in pairs if p not in own} for own in map(set, ordered)],
-            {column: net(point) for point, column in pairs},
+            {column: net(point) / _WHOLE for point, column in pairs},
             [max(map(net, stretch)) for stretch in ordered[:-1]],
             decisive=True,
-            tolerance=1e-10,
+            tolerance=1e-7,
         )
     )
 
-    rows: dict[Any, Row] = {"mix": (1, weighted((1, w) for w in weights.values()), 1)}
+    rows: dict[Any, Row] = {"mix": (_WHOLE, weighted((1, w) for w in weights.values()), _WHOLE)}
     cuts: dict[Any, Row] = {}
     loss = case.amounts("sharing_loss", case.islands)
     for side in sides:
@@ -97,7 +99,7 @@ def _add_regime(case: Case, sides: list[Sender], rules: list[Record]) -> None:
         flows = [point.sent_mw for point, _ in own]
 
         def mix(values: Any, own: list[tuple[Point, Any]] = own) -> Any:
-            return weighted((float(v), w) for v, (_, w) in zip(values, own, strict=True))
+            return weighted((float(v) / _WHOLE, w) for v, (_, w) in zip(values, own, strict=True))
 
         line_loss = np.interp(flows, *curve(side.widths, side.loss_factors))
         rows[side.island, "flow"] = (0, _sent(side) - mix(flows), 0)

@@ -71,7 +71,7 @@ class Solver:
             latest = self._solve_within(vectors, ranges)
             if latest is None or latest.objective >= cutoff:
                 continue
-            if broken := self.choices.broken(latest.x):
+            if broken := self.choices.broken(latest.x, ranges):
                 children = self._branches(broken, latest, ranges, dive=best is None)
                 waiting += [(latest.objective, child) for child in children]
             else:
@@ -85,7 +85,7 @@ class Solver:
             )
         if latest is not best[0]:
             latest = self._solve_within(vectors, best[1])
-        return (best[0] if latest is None or self.choices.broken(latest.x) else latest), best[1]
+        return (best[0] if latest is None or self.choices.broken(latest.x, best[1]) else latest), best[1]
 
     def _branches(
         self, broken: list[int], mixed: Solution, ranges: Ranges, dive: bool

@@ -27,13 +27,15 @@ class ChoiceSet:
     def _distances(self, x: np.ndarray) -> np.ndarray:
         return np.bincount(self.option, np.abs(x[self.column] - self.value), self.first[-1])
 
-    def broken(self, x: np.ndarray) -> list[int]:
+    def broken(self, x: np.ndarray, ranges: Ranges) -> list[int]:
         """The choices of which no option holds: decisive ones first, then the farthest off."""
         if not self.choices:
             return []
         distance = np.minimum.reduceat(self._distances(x), self.first[:-1])
         at = np.flatnonzero(distance > self.tolerance)
-        return at[np.lexsort((-distance[at], ~self.decisive[at]))].tolist()
+        worst = at[np.lexsort((-distance[at], ~self.decisive[at]))].tolist()
+        # A choice held to one option is off by no more than the solver's tolerance.
+        return [n for n in worst if len(set(ranges.get(n) or self.whole(n))) > 1]
 
     def whole(self, number: int) -> tuple[int, int]:
         return 0, len(self.choices[number].options) - 1
