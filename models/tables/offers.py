@@ -47,7 +47,7 @@ OFFERS = case_table(
     Column("reserve_need_share", REAL, "Up reserve needed for each MW it clears.", 0.0, minimum=0),
     Column("emission_t_per_mwh", REAL, "Emission rate.", optional=True, minimum=0),
     Column("min_mvar", REAL, "Least reactive output (AC).", optional=True),
-    Column("max_mvar", REAL, "Greatest reactive output (AC).", optional=True),
+    Column("max_mvar", REAL, "Greatest reactive output (AC); both empty is none.", optional=True),
 )
 
 ENERGY_OFFERS = case_table(

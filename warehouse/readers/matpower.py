@@ -154,6 +154,11 @@ def _limit(name: str) -> pl.Expr:
     return pl.when(_col(name).is_finite()).then(_col(name))
 
 
+def _reactive_limit(name: str) -> pl.Expr:
+    """Inf becomes a wide limit, since an offer with no reactive limits gives no reactive power."""
+    return _col(name).clip(-99_999.0, 99_999.0)
+
+
 def _buses(case: CaseFile, bus: pl.DataFrame, branch: pl.DataFrame) -> dict[str, pl.DataFrame]:
     """Each AC network is an island; if there are several, each is named by its reference bus."""
     index = {name: number for number, name in enumerate(bus["bus"])}
@@ -206,8 +211,8 @@ def _offers(case: CaseFile, gen: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFra
         min_mw=pl.when(_col("pmin") > 0).then(_col("pmin")),
         ramp_up_mw_per_h=ramp,
         ramp_down_mw_per_h=ramp,
-        min_mvar=_limit("qmin"),
-        max_mvar=_limit("qmax"),
+        min_mvar=_reactive_limit("qmin"),
+        max_mvar=_reactive_limit("qmax"),
     )
     return offers.hstack(starts), tranches
 
@@ -262,8 +267,8 @@ def _terminals(dcline: pl.DataFrame) -> list[pl.DataFrame]:
             "in_service",
             offer=_col("name") + f"-{end}",
             node=f"{end}_bus",
-            min_mvar=_limit(low),
-            max_mvar=_limit(high),
+            min_mvar=_reactive_limit(low),
+            max_mvar=_reactive_limit(high),
         )
         for end, low, high in (("from", "qminf", "qmaxf"), ("to", "qmint", "qmaxt"))
     ]
