@@ -1,0 +1,169 @@
+"""Materializing a range of (period or coupled day) × perturbation partitions."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import dagster as dg
+import polars as pl
+
+from ..models.errors import ClearingError
+from ..models.tables.results import CLEARING_RUNS
+from ..models.tables.spec import CASE_KEY, Table
+from ..warehouse.days import reading
+from ..warehouse.inputs import stored_cases, stored_market
+from ..warehouse.ledger import Frames, missing, store
+from ..warehouse.settings import Settings
+from ..warehouse.workspace import Workspace
+from .metadata import rows_of
+from .partitions import Partition
+from .planning import check_stored, count_tasks, tasks_for, wanted_entries
+from .progress import progress
+from .run_options import RunOptions
+from .tasks import Task, failed_task
+from .workers import Workers
+
+# Results are stored this often, or less often where that would take over a twentieth of the time.
+STORE_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class CaseStep:
+    """Work done for each case or coupled day, offer format and perturbation.
+
+    `name` is its key in `warehouse.tables.CASE_STEPS`, and the UI shows `table`. `solve` runs in
+    a worker; a `clearing_runs` frame among its results tells which draws failed. `options` gives
+    the step's own settings, so that changing them remakes its results.
+    """
+
+    name: str
+    table: Table
+    solve: Callable[[Task], Frames]
+    options: Callable[[Settings], object] = lambda settings: None
+
+
+def materialize_cases(
+    context: dg.AssetExecutionContext, options: RunOptions, step: CaseStep
+) -> dg.MaterializeResult:
+    """Make what is missing of the run's partitions. If some fail, the rest are kept."""
+    workspace, settings = options.workspace(), options.settings()
+    keys = {Partition.parse(key): key for key in context.partition_keys}
+    by_day: dict[date, list[Partition]] = {}
+    for partition in sorted(keys):
+        by_day.setdefault(partition.day, []).append(partition)
+
+    todo, skipped = {}, 0
+    for trading_date, partitions in by_day.items():
+        with reading(workspace, trading_date) as day:
+            cases = stored_cases(day, options.sources)
+            own = step.options(settings)
+            wanted = wanted_entries(cases, partitions, step.name, settings, own, options.replay)
+            if len(entries := missing(day, wanted)):
+                todo[trading_date] = entries
+        skipped += len(wanted) - len(entries)
+    check_stored(workspace, todo, options.sources, settings)
+    context.log.info(f"{sum(map(len, todo.values()))} results to make; {skipped} are up to date")
+
+    coupled = any(partition.period is None for partition in keys)
+    faults = _make(workspace, settings, step, todo, coupled)
+    for trading_date, partitions in by_day.items():
+        for partition, metadata in _describe(workspace, step.table, trading_date, partitions):
+            if not faults:
+                context.add_asset_metadata(metadata, partition_key=keys[partition])
+            elif partition not in faults:
+                made = dg.AssetMaterialization(context.asset_key, None, metadata, keys[partition])
+                context.log_event(made)
+    if faults:
+        lines = [f"{keys[partition]}: {fault}" for partition, fault in sorted(faults.items())]
+        heading = f"{len(faults)} of {len(keys)} partitions failed; the rest are kept"
+        raise dg.Failure("\n  ".join([heading, *lines[:10], *["…"] * (len(lines) > 10)]))
+    return dg.MaterializeResult()
+
+
+def _make(
+    workspace: Workspace,
+    settings: Settings,
+    step: CaseStep,
+    todo: dict[date, pl.DataFrame],
+    coupled: bool,
+) -> dict[Partition, str]:
+    """Solve and store. Returns why each failed partition failed."""
+
+    def tasks() -> Iterator[tuple[tuple[pl.DataFrame, Task], Task]]:
+        for trading_date, entries in todo.items():
+            with reading(workspace, trading_date) as day:
+                market = stored_market(day, entries)
+            for made, task in tasks_for(market, entries, settings, coupled):
+                yield (made, task), task
+
+    left = Counter({day: count_tasks(entries, coupled) for day, entries in todo.items()})
+    writer = _Writer(workspace, coupled)
+    with Workers(settings) as workers, progress(step.name, left.total()) as advance:
+        try:
+            for (entries, task), result in workers.each(step.solve, tasks(), left.total()):
+                frames = failed_task(task, result) if isinstance(result, ClearingError) else result
+                trading_date = entries["trading_date"][0]
+                left[trading_date] -= 1
+                writer.add(trading_date, entries, frames, is_last=not left[trading_date])
+                advance()
+        finally:
+            for trading_date in list(writer.held):
+                writer.store(trading_date)
+    return writer.faults
+
+
+@dataclass
+class _Writer:
+    """Holds results and stores them in batches, since each store rewrites a day's files."""
+
+    workspace: Workspace
+    coupled: bool
+    held: dict[date, list[tuple[pl.DataFrame, Frames]]] = field(default_factory=dict)
+    faults: dict[Partition, str] = field(default_factory=dict)
+    due: float = field(default_factory=lambda: time.monotonic() + STORE_SECONDS)
+
+    def add(self, day: date, entries: pl.DataFrame, frames: Frames, is_last: bool) -> None:
+        failed = frames.get(CLEARING_RUNS.name, CLEARING_RUNS.empty()).filter(
+            pl.col("status") != "optimal"
+        )
+        self._record(failed, "case {case_id}, {offer_format}, draw {draw}: {status}: {message}")
+        entries = entries.with_columns(
+            failed=pl.col("perturbation").is_in(failed["perturbation"].to_list())
+        )
+        self.held.setdefault(day, []).append((entries, frames))
+        if is_last or time.monotonic() > self.due:
+            self.store(day)
+
+    def store(self, day: date) -> None:
+        started, batch = time.monotonic(), self.held.pop(day)
+        entries = pl.concat(made for made, _ in batch)
+        frames = {
+            name: pl.concat(each[name] for _, each in batch if name in each)
+            for name in {name for _, each in batch for name in each}
+        }
+        stored = store(self.workspace, day, entries, frames)
+        revised = entries.join(stored, on=CASE_KEY, how="anti")
+        self._record(revised, "case {case_id} was revised while it was solved; run it again")
+        self.due = time.monotonic() + max(STORE_SECONDS, 20 * (time.monotonic() - started))
+
+    def _record(self, rows: pl.DataFrame, fault: str) -> None:
+        for row in rows.iter_rows(named=True):
+            period = None if self.coupled else row["trading_period"]
+            partition = Partition(row["trading_date"], period, row["perturbation"])
+            self.faults.setdefault(partition, fault.format_map(row))
+
+
+def _describe(
+    workspace: Workspace, table: Table, trading_date: date, partitions: Sequence[Partition]
+) -> Iterator[tuple[Partition, dict[str, Any]]]:
+    for name in {partition.perturbation for partition in partitions}:
+        with reading(workspace, trading_date) as day:
+            rows = day.read(table, name)
+        by_period = rows.partition_by("trading_period", as_dict=True)
+        for partition in partitions:
+            if partition.perturbation == name:
+                own = by_period.get((partition.period,), rows.clear()) if partition.period else rows
+                yield partition, rows_of(own)

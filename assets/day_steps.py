@@ -1,0 +1,80 @@
+"""Materializing a range of trading dates, for a study that needs a day as a whole."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+import dagster as dg
+import polars as pl
+
+from ..models.errors import ClearingError
+from ..models.market import Market
+from ..models.tables.spec import CASE_KEY, Table
+from ..warehouse.days import reading
+from ..warehouse.inputs import stored_cases, stored_market
+from ..warehouse.ledger import LEDGER, Frames, missing, store
+from ..warehouse.settings import Settings
+from .metadata import rows_of
+from .planning import check_can_clear, entries_for
+from .run_options import RunOptions
+from .workers import Workers
+
+
+@dataclass(frozen=True)
+class DayStep:
+    """Work done for each trading date, on the heaviest case of each period.
+
+    `name` is its key in `warehouse.tables.DAY_STEPS`, and the UI shows `table`. `make` runs in
+    this process and may spread tasks over the workers; a ClearingError fails that day alone.
+    `options` gives the settings that it reads, so that changing them remakes its results.
+    """
+
+    name: str
+    table: Table
+    make: Callable[[Market, Settings, Workers], Frames]
+    options: Callable[[Settings], object] = lambda settings: None
+
+
+def materialize_days(
+    context: dg.AssetExecutionContext, options: RunOptions, step: DayStep
+) -> dg.MaterializeResult:
+    """Make each of the run's days that is not up to date. If some fail, the rest are kept."""
+    made, faults = {}, []
+    with Workers(options.settings()) as workers:
+        for key in context.partition_keys:
+            try:
+                made[key] = rows_of(_make(options, step, date.fromisoformat(key), workers))
+            except ClearingError as error:
+                faults.append(f"{key}: {error.status}: {error}")
+    for key, metadata in made.items():
+        if faults:
+            context.log_event(dg.AssetMaterialization(context.asset_key, None, metadata, key))
+        else:
+            context.add_asset_metadata(metadata, partition_key=key)
+    if faults:
+        raise dg.Failure("\n  ".join([f"{len(faults)} days failed; the rest are kept", *faults]))
+    return dg.MaterializeResult()
+
+
+def _make(options: RunOptions, step: DayStep, trading_date: date, workers: Workers) -> pl.DataFrame:
+    workspace, settings = options.workspace(), options.settings()
+    with reading(workspace, trading_date) as day:
+        cases = stored_cases(day, options.sources).filter("heaviest")
+        if options.periods:
+            cases = cases.filter(
+                pl.col("trading_period").is_in(options.periods) | pl.col("coupled")
+            )
+        own = (step.options(settings), cases.select(CASE_KEY).rows())
+        entries = LEDGER.conform(
+            entries_for(cases, step.name, settings, own).with_columns(
+                offer_format=pl.lit(""), perturbation=pl.lit("")
+            )
+        )
+        if missing(day, entries).is_empty():
+            return day.read(step.table)
+        market = stored_market(day, cases)
+    check_can_clear(market, settings)
+    frames = step.make(market, settings, workers)
+    if store(workspace, trading_date, entries, frames).is_empty():
+        raise ClearingError("revised", "the day's input changed meanwhile; run it again")
+    return frames[step.table.name]

@@ -1,0 +1,121 @@
+"""Which results a run wants, which of them are made already, and the tasks for the rest."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+
+import polars as pl
+
+from ..models.changes import check_perturbation
+from ..models.errors import InputError
+from ..models.market import Market
+from ..models.tables.spec import CASE_KEY
+from ..warehouse.days import reading
+from ..warehouse.inputs import stored_cases, stored_market
+from ..warehouse.ledger import LEDGER
+from ..warehouse.settings import Settings
+from ..warehouse.versions import digest, model_version
+from ..warehouse.workspace import Workspace
+from .partitions import Partition
+from .tasks import Task
+
+
+def entries_for(
+    cases: pl.DataFrame, step: str, settings: Settings, options: object
+) -> pl.DataFrame:
+    """The ledger entries of a step, as far as they do not depend on format and perturbation."""
+    return cases.select(
+        *CASE_KEY,
+        "input_hash",
+        step=pl.lit(step),
+        engine=pl.lit(digest(model_version(), settings.network)),
+        options=pl.lit(digest(options)),
+    )
+
+
+def wanted_entries(
+    cases: pl.DataFrame,
+    partitions: Sequence[Partition],
+    step: str,
+    settings: Settings,
+    options: object,
+    replay: bool,
+) -> pl.DataFrame:
+    """The results that one day's partitions stand for.
+
+    `base` takes every case. Other perturbations take each source's heaviest case of a period.
+    """
+    wanted = [LEDGER.empty()]
+    for name in dict.fromkeys(partition.perturbation for partition in partitions):
+        periods = [each.period for each in partitions if each.perturbation == name]
+        if None in periods:
+            chosen = cases.filter(coupled=True)
+        else:
+            chosen = cases.filter(pl.col("trading_period").is_in(periods), coupled=False)
+        if name != "base":
+            chosen = chosen.filter(pl.col("heaviest") | pl.col("coupled"))
+        entries = entries_for(chosen, step, settings, options).with_columns(
+            perturbation=pl.lit(name), definition=pl.lit(digest(settings.perturbation(name)))
+        )
+        formats = ["step", *settings.formats] if replay and name == "base" else settings.formats
+        for offer_format in dict.fromkeys(formats):
+            ramp_mw = settings.local_ramp_mw if offer_format == "pwl-local" else None
+            converted = entries.with_columns(
+                offer_format=pl.lit(offer_format), conversion=pl.lit(digest(ramp_mw))
+            )
+            wanted.append(LEDGER.conform(converted))
+    return pl.concat(wanted)
+
+
+def count_tasks(entries: pl.DataFrame, coupled: bool) -> int:
+    return entries.select(*_problem_key(coupled), "offer_format").n_unique()
+
+
+def tasks_for(
+    market: Market, entries: pl.DataFrame, settings: Settings, coupled: bool
+) -> Iterator[tuple[pl.DataFrame, Task]]:
+    """One task for each problem and offer format, with the entries that it will make."""
+    key = _problem_key(coupled)
+    perturbations = settings.all_perturbations()
+    by_problem = entries.partition_by(key, as_dict=True)
+    for problem in market.split(key):
+        own = by_problem[problem["cases"].select(key).row(0)]
+        for (offer_format,), made in own.group_by("offer_format", maintain_order=True):
+            names = set(made["perturbation"])
+            chosen = tuple(each for name, each in perturbations.items() if name in names)
+            yield made, Task(problem, chosen, offer_format, settings)
+
+
+def check_can_clear(market: Market, settings: Settings, perturbations: Iterable[str] = ()) -> None:
+    """Refuse a market that lacks what the network model or a perturbation needs."""
+    if settings.network != "dc":
+        from ..models.clearing import check_network
+
+        check_network(market, settings.network)
+    for name in perturbations:
+        check_perturbation(settings.perturbation(name), market)
+
+
+def check_stored(
+    workspace: Workspace, todo: dict[date, pl.DataFrame], sources: Sequence[str], settings: Settings
+) -> None:
+    """`check_can_clear` for stored days. A perturbation need match on only one of them."""
+    names = {name for entries in todo.values() for name in entries["perturbation"].unique()}
+    unmatched = dict.fromkeys(sorted(names & set(settings.perturbations)), InputError())
+    for trading_date in todo:
+        if not unmatched and settings.network == "dc":
+            return
+        with reading(workspace, trading_date) as day:
+            market = stored_market(day, stored_cases(day, sources))
+        check_can_clear(market, settings)
+        for name in list(unmatched):
+            try:
+                check_perturbation(settings.perturbation(name), market)
+                del unmatched[name]
+            except InputError as error:
+                unmatched[name] = error
+    for error in unmatched.values():
+        raise error
+
+
+def _problem_key(coupled: bool) -> list[str]:
+    return ["case_id", "trading_date"] if coupled else list(CASE_KEY)

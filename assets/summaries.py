@@ -1,0 +1,34 @@
+"""The summary assets.
+
+Their rows are written together with the results that they summarize, so they are never stale.
+These assets remake them after a change to their SQL, and carry their checks and metadata.
+"""
+
+import dagster as dg
+
+from ..models.tables.spec import Table
+from ..warehouse.summaries import refresh_summary
+from ..warehouse.summary_tables import PERIOD_PRICES, PRICE_VOLATILITY
+from .clearing import coupled_nodal_prices, nodal_prices
+from .metadata import columns_of, stored_rows
+from .run_options import RunOptions
+
+
+def _summary_asset(table: Table) -> dg.AssetsDefinition:
+    @dg.asset(
+        name=table.name,
+        description=table.description,
+        deps=[nodal_prices, coupled_nodal_prices],
+        group_name="summaries",
+        metadata=columns_of(table),
+    )
+    def summary(options: RunOptions) -> dg.MaterializeResult:
+        workspace = options.workspace()
+        refresh_summary(workspace, table)
+        return dg.MaterializeResult(metadata=stored_rows(workspace, table))
+
+    return summary
+
+
+period_prices = _summary_asset(PERIOD_PRICES)
+price_volatility = _summary_asset(PRICE_VOLATILITY)

@@ -1,0 +1,45 @@
+"""The `benmore` command. Exit status: 0 done, 1 some work failed, 2 bad input or usage."""
+
+import logging
+import sys
+import warnings
+
+import typer
+
+from ..models.errors import InputError
+from .commands.run import demo, run
+from .commands.sql import sql
+from .commands.ui import ui
+
+COMMANDS = (
+    demo,
+    run,
+    sql,
+    ui,
+)
+
+app = typer.Typer(
+    help="Replay a nodal electricity market, perturb it, and explain its prices.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in COMMANDS:
+    app.command()(command)
+
+
+def main() -> None:
+    warnings.filterwarnings("ignore", message=r".*is currently in (beta|preview)")
+    notices = logging.StreamHandler()
+    notices.setFormatter(logging.Formatter("warning: %(message)s"))
+    logging.getLogger("benmore").addHandler(notices)
+    try:
+        app(prog_name="benmore")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"error: {error}; nothing that was stored is lost", file=sys.stderr)
+        sys.exit(1)

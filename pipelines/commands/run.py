@@ -1,0 +1,152 @@
+"""`benmore run` and `benmore demo`."""
+
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...models.errors import InputError
+from ...models.names import suggest
+from ...warehouse.limits import MAX_DRAWS, MAX_PERIODS
+from ...warehouse.workspace import Workspace
+from .options import Dir
+
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Processes; by default one for each core.")
+]
+
+
+def run(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            help="GDX files, MATPOWER cases, workbooks, CSV markets, or folders of them."
+        ),
+    ],
+    study: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="replay, volatility, explain, sensitivity or equilibrium; by default the first "
+            "four. Repeatable.",
+        ),
+    ] = None,
+    perturbation: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="noise, ladder or one from benmore.toml, to clear beside base. Repeatable.",
+        ),
+    ] = None,
+    formats: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Of step, pwl and pwl-local, as in step,pwl.")
+    ] = None,
+    periods: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Trading periods, as in 24-31 or 17,27,41.")
+    ] = None,
+    draws: Annotated[
+        int | None,
+        typer.Option(min=1, max=MAX_DRAWS, metavar="N", help="Draws of noise; 40 by default."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of noise.")] = None,
+    workers: Workers = None,
+    network: Annotated[str | None, typer.Option(metavar="dc|ac", help="Network model.")] = None,
+    folder: Dir = None,
+) -> None:
+    """Load markets, clear them and fill the warehouse. What is up to date is not made again."""
+    status = run_and_show(
+        Workspace.at(folder),
+        paths,
+        _listed(study),
+        _listed(perturbation),
+        formats=None if formats is None else _listed([formats.lower()]) or [formats],
+        periods=[] if periods is None else parse_periods(periods),
+        draws=draws,
+        seed=seed,
+        workers=workers,
+        network=network and network.lower(),
+    )
+    raise typer.Exit(status)
+
+
+def demo(
+    example: Annotated[
+        str, typer.Argument(help="two-islands, day-ahead, ieee39, ieee57-hvdc or outside-power.")
+    ] = "two-islands",
+    workers: Workers = None,
+    folder: Dir = None,
+) -> None:
+    """Run a bundled example market."""
+    from ...warehouse.readers import EXAMPLES_DIR, example_names
+    from ...warehouse.settings import load_settings
+
+    if example not in example_names():
+        raise InputError(f"no example {example!r}{suggest(example, example_names())}")
+    workspace, market = Workspace.at(folder), EXAMPLES_DIR / example
+    own = load_settings(market / "example.toml")
+    status = run_and_show(
+        workspace,
+        [market],
+        own.studies or (["replay"] if own.perturbations else []),
+        list(own.perturbations),
+        settings_file=str(market / "example.toml"),
+        workers=workers,
+    )
+    raise typer.Exit(status)
+
+
+def run_and_show(
+    workspace: Workspace,
+    paths: Sequence[Path],
+    studies: Sequence[str] = (),
+    perturbations: Sequence[str] = (),
+    **flags: Any,
+) -> int:
+    """Run, print the closing tables, and return the exit status. `flags` are of `RunOptions`."""
+    from ...warehouse.readers import find_sources
+
+    sources = find_sources(paths)
+
+    from ...assets.run_options import RunOptions
+    from ..closing import show_clearing
+    from ..instance import open_instance
+    from ..runs import run_studies
+    from ..studies import choose_studies
+
+    options = RunOptions(dir=str(workspace.root), **flags)
+    options.settings()
+    choose_studies(studies)
+    with open_instance(options.workspace()) as instance:
+        outcome = run_studies(instance, options, sources, studies, perturbations)
+    show_clearing(workspace, outcome.selection)
+    for study in outcome.studies:
+        if study.closing:
+            study.closing(workspace, outcome.selection)
+    sys.stdout.flush()
+    for warning in outcome.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    for failure in outcome.failures:
+        print(f"error: {failure}", file=sys.stderr)
+    return 1 if outcome.failures else 0
+
+
+def parse_periods(text: str) -> list[int]:
+    periods: set[int] = set()
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*(\d{1,9})\s*(?:(?:-|–|\.\.)\s*(\d{1,9})\s*)?", part)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+        if not 1 <= first <= last <= MAX_PERIODS:
+            raise InputError(
+                f"--periods {text}: give periods from 1 to {MAX_PERIODS:,}, as in 24-31 or 17,27,41"
+            )
+        periods.update(range(first, last + 1))
+    return sorted(periods)
+
+
+def _listed(values: Sequence[str] | None) -> list[str]:
+    """Names given one by one, or with commas between them."""
+    names = (name.strip() for value in values or () for name in value.split(","))
+    return list(dict.fromkeys(filter(None, names)))

@@ -1,0 +1,32 @@
+"""`benmore ui`."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from ...warehouse.workspace import Workspace
+from .options import Dir
+
+
+def ui(
+    host: Annotated[
+        str, typer.Option(help="Address to listen on. There is no login.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 3000,
+    folder: Dir = None,
+) -> None:
+    """Serve the Dagster UI, and run its backfills, schedules and sensors, until Ctrl-C."""
+    from ...assets.inputs import sync_partitions
+    from ...warehouse.settings import load_settings
+    from ..instance import open_instance
+
+    workspace = Workspace.at(folder).open(create=True)
+    with open_instance(workspace) as instance:
+        sync_partitions(instance, workspace, load_settings(workspace.settings_file))
+    os.environ.update(BENMORE_DIR=str(workspace.root), DAGSTER_HOME=str(workspace.dagster_home))
+    os.chdir(workspace.dagster_home)
+    print(f"Starting the UI at http://{host}:{port}", file=sys.stderr, flush=True)
+    command = [sys.executable, "-m", "dagster", "dev", "-m", "benmore.pipelines.definitions"]
+    os.execv(sys.executable, [*command, "--host", host, "--port", str(port)])

@@ -1,0 +1,14 @@
+# The Dagster instance. Each workspace starts with a copy of this file in its dagster/ folder.
+
+telemetry:
+  enabled: false
+
+# One run already keeps every core busy. The second slot lets a short run pass a long one.
+concurrency:
+  runs:
+    max_concurrent_runs: 2
+
+# Capturing standard error would take the terminal from the progress bar.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager

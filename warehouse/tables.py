@@ -1,0 +1,34 @@
+"""The list of every table and view in the warehouse."""
+
+from ..models.tables import INPUT_TABLES
+from ..models.tables.results import DEMAND_DRAWS, PWL_OFFERS, RESULT_TABLES
+from ..models.tables.spec import Table
+from . import summary_tables
+
+# The tables of each step that works on a case or a coupled day, in an offer format.
+CASE_STEPS: dict[str, tuple[Table, ...]] = {
+    "clearing": (PWL_OFFERS, DEMAND_DRAWS, *RESULT_TABLES.values()),
+}
+
+# The tables of each step that works on a trading date as a whole.
+DAY_STEPS: dict[str, tuple[Table, ...]] = {}
+
+# Tables that are stored as they come, with `days.editing`.
+OTHER_TABLES: tuple[Table, ...] = ()
+
+# Stored tables that sql/NAME.sql makes from one day and one perturbation.
+SUMMARIES: tuple[Table, ...] = (summary_tables.PERIOD_PRICES, summary_tables.PRICE_VOLATILITY)
+
+# Views, each defined by sql/NAME.sql. One may use those before it.
+VIEWS: tuple[Table, ...] = (
+    summary_tables.VOLATILITY_COMPARISON,
+    summary_tables.PRICE_CHANGES,
+)
+
+STORED_TABLES: tuple[Table, ...] = (
+    *INPUT_TABLES.values(),
+    *(table for tables in (CASE_STEPS | DAY_STEPS).values() for table in tables),
+    *OTHER_TABLES,
+    *SUMMARIES,
+)
+ALL_TABLES: tuple[Table, ...] = (*STORED_TABLES, *VIEWS)
