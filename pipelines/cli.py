@@ -43,3 +43,5 @@ def main() -> None:
     except OSError as error:
         print(f"error: {error}; nothing that was stored is lost", file=sys.stderr)
         sys.exit(1)
+    finally:
+        logging.getLogger("benmore").removeHandler(notices)
