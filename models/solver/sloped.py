@@ -82,13 +82,15 @@ class HotQp:
         )
 
     def _move_guess(self, rough: Solution, exact: Solution) -> None:
-        """Centre the cells on the answer, with an edge at the LP's point so no ground is lost."""
-        answer, point = exact.x[self.sloped], rough.x[self.sloped]
+        """Centre the cells on the answer, and size them by how far off the LP's point was."""
+        at, vectors = self.sloped, rough.vectors
+        answer, point = exact.x[at], rough.x[at]
+        wanted = (self.sloped_rows @ rough.duals - vectors.price[at]) / vectors.slope[at].clip(1e-12)
+        unmet = np.abs(wanted.clip(vectors.lower[at], vectors.upper[at]) - point)
         step = np.abs(answer - point)
-        finest = PRICE_TOLERANCE / rough.vectors.slope[self.sloped].clip(1e-12)
-        moves = (step > 1e-9) | (np.abs(answer - self.guess) > self.reach / 5)
-        self.guess = np.where(moves, answer, self.guess)
-        self.reach = np.where(step > 1e-9, np.maximum(step, np.minimum(finest, 1e-5)), self.reach)
+        reach = np.where(step > 1e-9, np.maximum(step, unmet / 4), unmet)
+        self.reach = np.where(reach > 1e-9, reach.clip(1e-6), self.reach)
+        self.guess = answer
 
     def _on_basis(self, rough: Solution) -> Solution:
         """The optimum if the flat basic columns had no bounds and the others stayed put."""
