@@ -5,23 +5,27 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from .frames import array, members, with_arrays
 from .grid import Grid
-from .program import Program
+from .program import Entries, Program
 
 # The limit on apparent power is divided by the capacity, so a zero one needs a floor.
 LEAST_CAPACITY_PU = 1e-5
 
 
 def add_lines(program: Program, grid: Grid) -> pl.DataFrame:
-    """Add the flows and their limits. `p_from` and `p_to` are the terms for the power that
-    enters each end, and `from_limit` and `to_limit` the rows that limit it (−1 for none)."""
+    """Add the flows and their limits. The terms `p_from` and `p_to` are the power into each end."""
     forward = pl.col("capacity_mw")
     backward = pl.col("reverse_capacity_mw").fill_null(forward)
     lines = grid.branches.filter(kind="ac").with_columns(
         forward=forward.fill_null(np.inf) / grid.base,
         backward=backward.fill_null(np.inf) / grid.base,
+    )
+    lines = lines.with_columns(
+        rating=pl.max_horizontal("forward", "backward").clip(LEAST_CAPACITY_PU)
     )
     series = 1 / (array(lines, "resistance_pu") + 1j * array(lines, "reactance_pu"))
     p_from, q_from, p_to, q_to, *squares = program.terms(
@@ -41,7 +45,8 @@ def add_lines(program: Program, grid: Grid) -> pl.DataFrame:
     for square in squares:
         _limit_apparent_power(program, lines, square)
     _limit_weaker_direction(program, lines)
-    _limit_angles(program, grid, lines, np.abs(series))
+    _limit_angles(program, grid, lines)
+    _start_without_flows(program, grid, lines, np.abs(series))
     return lines
 
 
@@ -61,7 +66,7 @@ def _flows(math: Any, state: Sequence[Any], line: Sequence[Any]) -> list[Any]:
 
 def _limit_apparent_power(program: Program, lines: pl.DataFrame, square: np.ndarray) -> None:
     """|S|² / (2·capacity) ≤ capacity / 2, so that the multiplier is a price for each MVA."""
-    capacity = np.maximum(array(lines, pl.max_horizontal("forward", "backward")), LEAST_CAPACITY_PU)
+    capacity = array(lines, "rating")
     limited = np.isfinite(capacity)
     capacity = capacity[limited]
     rows = program.rows("branch", members(lines.filter(limited), "branch"), upper=capacity / 2)
@@ -76,13 +81,44 @@ def _limit_weaker_direction(program: Program, lines: pl.DataFrame) -> None:
         program.nonlinear.add(rows, array(weaker, term))
 
 
-def _limit_angles(
-    program: Program, grid: Grid, lines: pl.DataFrame, admittance: np.ndarray
-) -> None:
-    """min_angle ≤ angle(from_bus) − angle(to_bus) ≤ max_angle."""
+def _limit_angles(program: Program, grid: Grid, lines: pl.DataFrame) -> None:
+    """min_angle ≤ angle(from_bus) − angle(to_bus) ≤ max_angle, where the capacity allows more."""
     lower = np.radians(array(lines, "min_angle_deg", -np.inf))
     upper = np.radians(array(lines, "max_angle_deg", np.inf))
-    limited = np.isfinite(lower) | np.isfinite(upper)
+    shift, reach = np.radians(array(lines, "shift_deg")), _widest_angle(grid, lines)
+    limited = (lower > shift - reach) | (upper < shift + reach)
     lines = lines.filter(limited)
     rows = program.rows("angle", members(lines, "branch"), lower[limited], upper[limited])
     program.linear.add(rows, grid.at_ends(lines, "angle"), [[1.0], [-1.0]])
+
+
+def _widest_angle(grid: Grid, lines: pl.DataFrame) -> np.ndarray:
+    """A bound from the capacity: V·|sin(angle)| ≤ |z|·|I| ≤ |z|·(capacity / V + charging·V / 2)."""
+    voltage = np.maximum(grid.at_ends(lines, "min_voltage_pu")[1], 1e-3)
+    impedance = np.hypot(array(lines, "resistance_pu"), array(lines, "reactance_pu"))
+    charging = np.abs(array(lines, "charging_pu")) / 2
+    sine = impedance * (array(lines, "rating") / voltage**2 + charging)
+    return np.where(sine < 1, np.arcsin(np.minimum(sine, 1)), np.inf)
+
+
+def _start_without_flows(
+    program: Program, grid: Grid, lines: pl.DataFrame, admittance: np.ndarray
+) -> None:
+    """Start from the voltages and angles that best cancel the taps and shifts, by least squares.
+
+    From a flat start a stiff transformer carries thousands of MVA, and Ipopt wanders.
+    """
+    ends, count = Entries(), len(grid.buses)
+    ends.add(np.arange(len(lines)), grid.at_ends(lines, "position"), [[1.0], [-1.0]])
+    across = ends.matrix(len(lines), count)
+    pull = across.T @ sparse.diags_array(admittance)
+
+    def fit(drop: np.ndarray, anchor: np.ndarray, target: np.ndarray) -> np.ndarray:
+        normal = sparse.csc_array(pull @ across + sparse.diags_array(anchor))
+        return splu(normal).solve(pull @ drop + anchor * target)
+
+    angle, voltage = array(grid.buses, "angle"), array(grid.buses, "voltage")
+    shift, tap = np.radians(array(lines, "shift_deg")), np.log(array(lines, "tap_ratio"))
+    middle = np.log((program.lower[voltage] + program.upper[voltage]) / 2)
+    program.start[angle] = fit(shift, array(grid.buses, "is_slack") * 1.0, np.zeros(count))
+    program.start[voltage] = np.exp(fit(tap, np.full(count, 10.0), middle))

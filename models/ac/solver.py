@@ -16,6 +16,7 @@ _COLD = {
     "sb": "yes",
     "option_file_name": "",
     "max_iter": 500,
+    "mu_init": 10.0,
     "tol": 1e-8,
     "dual_inf_tol": 1e-5,
     "constr_viol_tol": 1e-8,
@@ -27,6 +28,7 @@ _COLD = {
     "acceptable_constr_viol_tol": 1e-7,
     "acceptable_compl_inf_tol": 1e-7,
     "bound_relax_factor": 0.0,
+    "mumps_pivot_order": 0,  # approximate minimum degree, which suits grids
 }
 _WARM = _COLD | {
     "max_iter": 60,
