@@ -85,7 +85,9 @@ class Solver:
             )
         if latest is not best[0]:
             latest = self._solve_within(vectors, best[1])
-        return (best[0] if latest is None or self.choices.broken(latest.x, best[1]) else latest), best[1]
+        return (
+            best[0] if latest is None or self.choices.broken(latest.x, best[1]) else latest
+        ), best[1]
 
     def _branches(
         self, broken: list[int], mixed: Solution, ranges: Ranges, dive: bool

@@ -16,8 +16,10 @@ from ..errors import ClearingError
 from ..program import Program, Solution, Vectors
 from .linear import HotLp
 
-PRICE_TOLERANCE = 2e-6
-_MW_TOLERANCE = 3e-7
+# On the optimality conditions. Beside a penalty price, rounding alone can exceed them, so they widen
+# with the cuts that fail, up to `_WIDEST` times: a hundredth of a cent.
+_PRICE_TOLERANCE, _MW_TOLERANCE = 2e-6, 3e-7
+_WIDEST = 50
 _MOST_CUTS = 200
 _MOST_DENSE = 1_000_000
 # The cells end this many reaches from the guess. The middle one is the sloped column itself.
@@ -48,13 +50,13 @@ class HotQp:
         """The optimum; None if there is no feasible point."""
         if not len(self.sloped):
             return self.lp.solve(vectors)
-        for _ in range(_MOST_CUTS):
+        for cuts in range(_MOST_CUTS):
             if (flat := self.lp.solve(self._cut(vectors))) is None:
                 return None
             rough = Solution(vectors, np.bincount(self.owner, flat.x), flat.duals)
             exact = self._on_basis(rough)
             for solution in (exact, rough):
-                if self._is_optimal(solution):
+                if self._is_optimal(solution, min(max(cuts - 10, 1) ** 2, _WIDEST)):
                     return solution
             self._move_guess(rough, exact)
         raise ClearingError("not_converged", f"sloped offers did not settle in {_MOST_CUTS} cuts")
@@ -85,7 +87,9 @@ class HotQp:
         """Centre the cells on the answer, and size them by how far off the LP's point was."""
         at, vectors = self.sloped, rough.vectors
         answer, point = exact.x[at], rough.x[at]
-        wanted = (self.sloped_rows @ rough.duals - vectors.price[at]) / vectors.slope[at].clip(1e-12)
+        wanted = (self.sloped_rows @ rough.duals - vectors.price[at]) / vectors.slope[at].clip(
+            1e-12
+        )
         unmet = np.abs(wanted.clip(vectors.lower[at], vectors.upper[at]) - point)
         step = np.abs(answer - point)
         reach = np.where(step > 1e-9, np.maximum(step, unmet / 4), unmet)
@@ -117,22 +121,20 @@ class HotQp:
         x[basic[basic >= 0]] += knock_on[basic >= 0]
         return Solution(vectors, x, rough.duals + inverse.T @ shift)
 
-    def _is_optimal(self, solution: Solution) -> bool:
+    def _is_optimal(self, solution: Solution, width: float) -> bool:
+        """Each column and row is within its bounds, and at the bound that its cost favours."""
         vectors, x = solution.vectors, solution.x
+        price, mw = width * _PRICE_TOLERANCE, width * _MW_TOLERANCE
         reduced = vectors.price + vectors.slope * x - self.transposed @ solution.duals
-        return _settled(x, vectors.lower, vectors.upper, reduced) and _settled(
-            self.matrix @ x, vectors.row_lower, vectors.row_upper, solution.duals
-        )
-
-
-def _settled(value: np.ndarray, lower: np.ndarray, upper: np.ndarray, cost: np.ndarray) -> bool:
-    """Within its bounds, at the lower if a rise would cost, and at the upper if it would pay."""
-    above, below = value - lower, upper - value
-    return not (
-        (np.minimum(above, below) < -_MW_TOLERANCE)
-        | ((cost > PRICE_TOLERANCE) & (above > _MW_TOLERANCE))
-        | ((cost < -PRICE_TOLERANCE) & (below > _MW_TOLERANCE))
-    ).any()
+        for value, lower, upper, cost in (
+            (x, vectors.lower, vectors.upper, reduced),
+            (self.matrix @ x, vectors.row_lower, vectors.row_upper, solution.duals),
+        ):
+            above, below = value - lower, upper - value
+            misplaced = ((cost > price) & (above > mw)) | ((cost < -price) & (below > mw))
+            if misplaced.any() or np.minimum(above, below).min() < -mw:
+                return False
+        return True
 
 
 def _balance(
