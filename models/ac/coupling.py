@@ -62,7 +62,7 @@ def add_storage(
     kept = array(stores, pl.col("hourly_retention") ** pl.col("hours"))
     names, capacity = members(stores, "storage"), array(stores, "capacity_mwh") / unit
     least = is_last * array(stores, "final_mwh") / unit
-    level = program.variables("storage", names, least, capacity, start=capacity / 2)
+    level = program.variables("storage_level", names, least, capacity, start=capacity / 2)
     carried = is_first * kept * array(stores, "initial_mwh") / unit
     row = program.rows("storage_balance", names, carried, carried)
     program.linear.add(row, level)

@@ -5,6 +5,7 @@ import polars as pl
 
 from ..errors import ClearingError
 from ..market import Market
+from .explain import explain_tables
 from .formulation import formulate, set_demand
 from .frames import PERIOD, array, with_arrays
 from .results import IDLE_PU, result_tables
@@ -18,16 +19,24 @@ class AcEngine:
         self._model = formulate(market, pieces)
         self._solver: Solver | None = None
         self._optimum: Optimum | None = None
+        self._demand = market["demand"]
 
     def solve(self, load_mw: np.ndarray) -> dict[str, pl.DataFrame]:
         """The result tables for this load, one value for each row of the market's `demand`."""
         near, self._optimum = self._optimum, None
-        demand = set_demand(self._model, np.asarray(load_mw, dtype=float))
+        self._demand = set_demand(self._model, np.asarray(load_mw, dtype=float))
         if self._model.grid.buses.is_empty():
             raise ClearingError("infeasible", "no part of the grid has both an offer and a load")
         self._solver = self._solver or Solver(self._model.program)
         self._optimum = self._solve_one_way(self._solver, near)
-        return result_tables(self._model, self._optimum, demand)
+        return result_tables(self._model, self._optimum, self._demand)
+
+    def explain(self, reference: str = "node") -> dict[str, pl.DataFrame]:
+        """The tables that explain the last solve's prices, against each island's reference
+        "node" or its "load-weighted" price."""
+        if self._solver is None or self._optimum is None:
+            raise ClearingError("unexplained", "there is no AC solution to explain")
+        return explain_tables(self._model, self._solver, self._optimum, self._demand, reference)
 
     def _solve_one_way(self, solver: Solver, near: Optimum | None) -> Optimum:
         """Where it pays to burn power, a link runs both ways at once: close its lesser way."""

@@ -12,9 +12,11 @@ def attach(frame: pl.DataFrame, other: pl.DataFrame, key: str, *columns: str) ->
     return frame.join(other.select(*on, *columns), on=on, maintain_order="left_right")
 
 
-def members(frame: pl.DataFrame, name: str, **more: pl.Expr | str) -> pl.DataFrame:
-    """The labels of a block."""
-    return frame.select(PERIOD, name=name, **more)
+def members(frame: pl.DataFrame, name: str | pl.Expr, part: pl.Expr | None = None) -> pl.DataFrame:
+    """The labels of a block. Only a resource has a `part`: its piece or tranche."""
+    if part is None:
+        return frame.select(PERIOD, name=name)
+    return frame.select(PERIOD, name=name, part=part.cast(pl.String))
 
 
 def array(frame: pl.DataFrame, column: str | pl.Expr, empty: float | None = None) -> np.ndarray:

@@ -88,7 +88,7 @@ def _limit_angles(program: Program, grid: Grid, lines: pl.DataFrame) -> None:
     shift, reach = np.radians(array(lines, "shift_deg")), _widest_angle(grid, lines)
     limited = (lower > shift - reach) | (upper < shift + reach)
     lines = lines.filter(limited)
-    rows = program.rows("angle", members(lines, "branch"), lower[limited], upper[limited])
+    rows = program.rows("angle_limit", members(lines, "branch"), lower[limited], upper[limited])
     program.linear.add(rows, grid.at_ends(lines, "angle"), [[1.0], [-1.0]])
 
 

@@ -13,8 +13,6 @@ from .frames import PERIOD, array, attach, members, with_arrays
 from .grid import Grid
 from .program import Program
 
-CONVERTER_ROWS = ("firing_row", "phase_row")
-
 
 def add_links(program: Program, market: Market, grid: Grid) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The ways (variable `sent`, term `received`, and `direction` ±1) and their converters."""
@@ -113,17 +111,21 @@ def _converters(
         market["converters"], on=list(CONVERTERS.key), maintain_order="left"
     )
     converters = attach(converters, grid.buses, "bus", "voltage", "q_row")
-    names = members(converters, "branch")
+    names = members(converters, pl.format("{} at {}", "branch", "bus"))
 
-    def between(lower: pl.Expr, upper: pl.Expr, start: float) -> np.ndarray:
+    def between(kind: str, lower: pl.Expr, upper: pl.Expr, start: float) -> np.ndarray:
         bounds = array(converters, lower), array(converters, upper)
-        return program.variables("converter", names, *bounds, start=start)
+        return program.variables(f"converter_{kind}", names, *bounds, start=start)
 
     return with_arrays(
         converters,
-        dc_voltage=between(pl.col("min_dc_voltage_pu"), pl.col("max_dc_voltage_pu"), 1.0),
-        tap=between(pl.col("min_tap"), pl.col("max_tap"), 1.05),
-        firing=between(pl.col(least_angle).radians(), pl.col("max_angle_deg").radians(), 0.35),
+        dc_voltage=between(
+            "dc_voltage", pl.col("min_dc_voltage_pu"), pl.col("max_dc_voltage_pu"), 1.0
+        ),
+        tap=between("tap", pl.col("min_tap"), pl.col("max_tap"), 1.05),
+        firing=between(
+            "angle", pl.col(least_angle).radians(), pl.col("max_angle_deg").radians(), 0.35
+        ),
         # The power-factor angle is never below the firing angle, so these bounds never hold.
         phase=program.variables("converter", names, 0.0, np.pi / 2, start=0.4),
         firing_row=program.rows("converter", names, 0.0, 0.0),

@@ -17,7 +17,9 @@ def add_reserve(
     Σ reserve − Σ reserve_need_share·output (up classes) ≥ quantity_mw + load_share·demand.
     """
     needs = market["reserve_requirements"].join(grid.periods, on=PERIOD, maintain_order="left")
-    needs = with_arrays(needs, row=program.rows("reserve", members(needs, "reserve_class"), 0.0))
+    needs = with_arrays(
+        needs, row=program.rows("reserve_requirement", members(needs, "reserve_class"), 0.0)
+    )
     needy = needs.filter(direction="up").join(
         offers.filter(pl.col("reserve_need_share") > 0), on=PERIOD
     )
@@ -39,7 +41,8 @@ def add_reserve(
         "weight",
     )
     tranches = attach(tranches, offers, "offer", "node", "output", "ceiling", "floor")
-    labels = members(tranches, "offer", piece="tranche", node="node", reserve_class="reserve_class")
+    part = pl.concat_str("reserve_class", "reserve_type", "tranche", separator=" ")
+    labels = members(tranches, "offer", part)
     tranches = add_resources(program, grid, "reserve_offer", tranches, labels)
     program.linear.add(array(tranches, "row"), array(tranches, "cleared"))
 
@@ -55,7 +58,8 @@ def _keep_room(program: Program, tranches: pl.DataFrame, limit: str, sign: float
     """For each class: output ± Σ capacity_factor·reserve stays within ceiling (up) or floor."""
     key = [PERIOD, "offer", "reserve_class"]
     groups = tranches.unique(key, maintain_order=True)
-    room = program.rows("capacity", members(groups, "offer"), upper=sign * array(groups, limit))
+    kind = "joint_capacity" if sign > 0 else "down_capacity"
+    room = program.rows(kind, members(groups, "offer"), upper=sign * array(groups, limit))
     program.linear.add(room, array(groups, "output"), sign)
     tranches = tranches.join(with_arrays(groups.select(key), room=room), on=key)
     taken = array(tranches, "capacity_factor")
@@ -64,7 +68,7 @@ def _keep_room(program: Program, tranches: pl.DataFrame, limit: str, sign: float
 
 def _limit_by_output(program: Program, tranches: pl.DataFrame) -> None:
     """reserve ≤ output_share·output."""
-    rows = program.rows("capacity", members(tranches, "offer"), upper=0.0)
+    rows = program.rows("reserve_share_of_output", members(tranches, "offer"), upper=0.0)
     program.linear.add(rows, array(tranches, "cleared"))
     program.linear.add(rows, array(tranches, "output"), -array(tranches, "output_share"))
 
@@ -75,7 +79,9 @@ def _limit_by_purchase(program: Program, tranches: pl.DataFrame, bids: pl.DataFr
     buyers = bids.filter(pl.col("quantity_mw").sum().over(PERIOD, "bid") >= 0)
     buyers = buyers.select(PERIOD, "cleared", offer="bid")
     groups = attach(tranches.select(key), buyers, "offer").unique(maintain_order=True)
-    groups = with_arrays(groups, room=program.rows("capacity", members(groups, "offer"), upper=0.0))
+    groups = with_arrays(
+        groups, room=program.rows("interruptible_load", members(groups, "offer"), upper=0.0)
+    )
     for terms, sign in (
         (tranches.join(groups, on=key), 1.0),
         (groups.join(buyers, on=key[:2]), -1.0),

@@ -190,13 +190,13 @@ def _totals(
         )
         return parts.select(PERIOD, cost=pl.col("cost") / pl.col("weight"))
 
-    costs = {b.kind: hourly(b) for b in program.variable_blocks if "piece" in b.members.columns}
+    costs = {b.kind: hourly(b) for b in program.variable_blocks if "part" in b.members.columns}
     fixed = pl.col("fixed_cost") + pl.col("adder") * pl.col("offset_mw")
     parts = [
-        costs["offer"].select(PERIOD, system_cost="cost"),
+        costs["energy_offer"].select(PERIOD, system_cost="cost"),
         costs["reserve_offer"].select(PERIOD, system_cost="cost"),
         model.offers.select(PERIOD, system_cost=fixed),
-        costs["bid"].select(PERIOD, bid_value=-pl.col("cost")),
+        costs["energy_bid"].select(PERIOD, bid_value=-pl.col("cost")),
         prices.select(PERIOD, generator_revenue=pl.col("price") * pl.col("generation_mw")),
         demand.select(PERIOD, demand_mw="load_mw"),
         _megawatts(model, x, model.scarcity.select(PERIOD, "cleared"), unserved_mw="cleared"),

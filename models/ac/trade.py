@@ -82,8 +82,8 @@ def add_offers(program: Program, market: Market, grid: Grid, pieces: pl.DataFram
     pieces = attach(pieces, offers, "offer", "node", "weight", "adder", "total").with_columns(
         price=pl.col("start_price") + adder, end_price=pl.col("end_price") + adder
     )
-    labels = members(pieces, "offer", piece="piece", node="node")
-    pieces = add_resources(program, grid, "offer", pieces, labels)
+    labels = members(pieces, "offer", pl.col("piece"))
+    pieces = add_resources(program, grid, "energy_offer", pieces, labels)
     program.linear.add(array(pieces, "total"), array(pieces, "cleared"), -1.0)
     return offers
 
@@ -92,8 +92,8 @@ def add_bids(program: Program, market: Market, grid: Grid) -> pl.DataFrame:
     """Bid tranches, bought at unity power factor."""
     tranches = attach(market["energy_bids"], grid.live(market["bids"]), "bid", "node", "weight")
     tranches = tranches.with_columns(end_price="price")
-    labels = members(tranches, "bid", piece="tranche", node="node")
-    tranches = add_resources(program, grid, "bid", tranches, labels, sign=-1.0)
+    labels = members(tranches, "bid", pl.col("tranche"))
+    tranches = add_resources(program, grid, "energy_bid", tranches, labels, sign=-1.0)
     grid.inject(program, tranches, "cleared", "p_row", pl.lit(-1.0))
     return tranches
 
@@ -120,8 +120,8 @@ def add_scarcity(program: Program, market: Market, grid: Grid) -> pl.DataFrame:
         quantity_mw=0.0,
         end_price="price",
     )
-    labels = members(blocks, "node", piece="tranche", node="node")
-    blocks = add_resources(program, grid, "scarcity", blocks, labels)
+    labels = members(blocks, "node", pl.col("tranche"))
+    blocks = add_resources(program, grid, "energy_scarcity", blocks, labels)
     grid.inject(program, blocks, "cleared", "p_row", pl.lit(1.0))
     grid.inject(program, blocks, "cleared", "q_row", pl.col("load_mvar") / pl.col("load_mw"))
     return blocks
