@@ -9,6 +9,7 @@ import polars as pl
 
 from ..models.errors import ClearingError
 from ..models.market import Market
+from ..models.tables.cases import CASE_WEIGHTS
 from ..models.tables.spec import CASE_KEY, Table
 from ..warehouse.days import reading
 from ..warehouse.inputs import stored_cases, stored_market
@@ -22,7 +23,7 @@ from .workers import Workers
 
 @dataclass(frozen=True)
 class DayStep:
-    """Work done for each trading date, on the heaviest case of each period.
+    """Work done for each source and trading date, on the heaviest case of each period.
 
     `name` is its key in `warehouse.tables.DAY_STEPS`, and the UI shows `table`. `make` runs in
     this process and may spread tasks over the workers; a ClearingError fails that day alone.
@@ -39,13 +40,20 @@ def materialize_days(
     context: dg.AssetExecutionContext, options: RunOptions, step: DayStep
 ) -> dg.MaterializeResult:
     """Make each of the run's days that is not up to date. If some fail, the rest are kept."""
-    made, faults = {}, []
+    workspace, made, faults = options.workspace(), {}, []
     with Workers(options.settings()) as workers:
         for key in context.partition_keys:
-            try:
-                made[key] = rows_of(_make(options, step, date.fromisoformat(key), workers))
-            except ClearingError as error:
-                faults.append(f"{key}: {error.status}: {error}")
+            trading_date, earlier_faults = date.fromisoformat(key), len(faults)
+            with reading(workspace, trading_date) as day:
+                sources = set(day.read(CASE_WEIGHTS)["source"])
+            for source in sorted(sources & set(options.sources or sources)):
+                try:
+                    _make(options, step, trading_date, source, workers)
+                except ClearingError as error:
+                    faults.append(f"{key}, {source}: {error.status}: {error}")
+            if len(faults) == earlier_faults:
+                with reading(workspace, trading_date) as day:
+                    made[key] = rows_of(day.read(step.table))
     for key, metadata in made.items():
         if faults:
             context.log_event(dg.AssetMaterialization(context.asset_key, None, metadata, key))
@@ -56,25 +64,25 @@ def materialize_days(
     return dg.MaterializeResult()
 
 
-def _make(options: RunOptions, step: DayStep, trading_date: date, workers: Workers) -> pl.DataFrame:
+def _make(
+    options: RunOptions, step: DayStep, trading_date: date, source: str, workers: Workers
+) -> None:
     workspace, settings = options.workspace(), options.settings()
     with reading(workspace, trading_date) as day:
-        cases = stored_cases(day, options.sources).filter("heaviest")
+        cases = stored_cases(day, [source]).filter("heaviest")
         if options.periods:
-            cases = cases.filter(
-                pl.col("trading_period").is_in(options.periods) | pl.col("coupled")
-            )
+            asked = pl.col("trading_period").is_in(options.periods)
+            cases = cases.filter(asked | (asked.any().over("case_id") & pl.col("coupled")))
         own = (step.options(settings), cases.select(CASE_KEY).rows())
         entries = LEDGER.conform(
             entries_for(cases, step.name, settings, own).with_columns(
-                offer_format=pl.lit(""), perturbation=pl.lit("")
+                offer_format=pl.lit(""), perturbation=pl.lit(""), source=pl.lit(source)
             )
         )
         if missing(day, entries).is_empty():
-            return day.read(step.table)
+            return
         market = stored_market(day, cases)
+    market = market.replace(case_weights=market["case_weights"].filter(source=source))
     check_can_clear(market, settings)
-    frames = step.make(market, settings, workers)
-    if store(workspace, trading_date, entries, frames).is_empty():
+    if store(workspace, trading_date, entries, step.make(market, settings, workers)).is_empty():
         raise ClearingError("revised", "the day's input changed meanwhile; run it again")
-    return frames[step.table.name]

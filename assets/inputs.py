@@ -67,10 +67,11 @@ def load_sources(
 
 def sync_partitions(instance: dg.DagsterInstance, workspace: Workspace, settings: Settings) -> None:
     """Give each stored period and day, and each perturbation in the settings, a partition."""
-    stored = query(workspace, read_sql("selected_cases"), sources=[], periods=[])
-    for dimension, keys in time_keys(stored).items():
-        register(instance, dimension, keys)
-    register(instance, PERTURBATIONS.name, settings.all_perturbations())
+    with workspace.lock("partitions"):
+        stored = query(workspace, read_sql("selected_cases"), sources=[], periods=[])
+        for dimension, keys in time_keys(stored).items():
+            register(instance, dimension, keys)
+        register(instance, PERTURBATIONS.name, settings.all_perturbations())
 
 
 def _in_inbox(workspace: Workspace) -> list[Path]:

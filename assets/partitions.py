@@ -1,6 +1,7 @@
 """Partitions. Their keys come from the data, since a day may have any number of periods."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from itertools import groupby, product
 from typing import NamedTuple
@@ -16,6 +17,7 @@ PERTURBATIONS = dg.DynamicPartitionsDefinition(name="perturbation")
 BY_PERIOD = dg.MultiPartitionsDefinition({"period": PERIODS, "perturbation": PERTURBATIONS})
 BY_COUPLED_DAY = dg.MultiPartitionsDefinition({"day": COUPLED_DAYS, "perturbation": PERTURBATIONS})
 
+warnings.filterwarnings("ignore", ".*`backfill_policy`", dg.BetaWarning)
 RANGE_RUNS = dg.BackfillPolicy.single_run()
 
 
@@ -49,11 +51,13 @@ def time_keys(cases: pl.DataFrame) -> dict[str | None, list[str]]:
     return {name: list(dict.fromkeys(values)) for name, values in keys.items()}
 
 
-def register(instance: dg.DagsterInstance, dimension: str | None, keys: Iterable[str]) -> None:
-    """Add the keys that Dagster does not know yet."""
+def register(instance: dg.DagsterInstance, dimension: str | None, keys: Collection[str]) -> None:
+    """Make these the dimension's keys. New ones go at its end."""
     known = set(instance.get_dynamic_partitions(str(dimension)))
     if new := [key for key in keys if key not in known]:
         instance.add_dynamic_partitions(str(dimension), new)
+    for key in known - set(keys):
+        instance.delete_dynamic_partition(str(dimension), key)
 
 
 def range_tags(

@@ -1,6 +1,9 @@
 """What one run works on. The command line's flags and the UI's launchpad both fill it in."""
 
+from collections.abc import Generator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Self
 
 import dagster as dg
 from pydantic import Field
@@ -22,6 +25,23 @@ class RunOptions(dg.ConfigurableResource):
     seed: int | None = Field(default=None, description="Seed of noise.")
     network: str | None = Field(default=None, description="dc or ac.")
     workers: int | None = Field(default=None, description="Worker processes.")
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Generator[Self, None, None]:
+        """Mark the run as alive. A marker whose lock is free shows that its run was killed."""
+        if context.run is None:
+            yield self
+            return
+        workspace = self.workspace()
+        marker = workspace.private / "running" / context.run.run_id
+        with workspace.lock(marker.name) as lock:
+            marker.parent.mkdir(exist_ok=True)
+            marker.touch()
+            try:
+                yield self
+            finally:
+                marker.unlink(missing_ok=True)
+        Path(lock.lock_file).unlink(missing_ok=True)
 
     def workspace(self) -> Workspace:
         return Workspace.at(self.dir).open(create=True)

@@ -1,5 +1,6 @@
 """Spreading tasks over worker processes. A worker imports this module, so it stays light."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -143,6 +144,7 @@ def _prepare() -> None:
     """Keep a worker to one core, leave Ctrl-C to its parent, and never let it outlive that."""
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)
 
     def follow_parent() -> None:
         if parent := multiprocessing.parent_process():

@@ -1,8 +1,8 @@
 """The `benmore` command. Exit status: 0 done, 1 some work failed, 2 bad input or usage."""
 
+import gc
 import logging
 import sys
-import warnings
 
 import typer
 
@@ -31,7 +31,7 @@ for command in COMMANDS:
 
 
 def main() -> None:
-    warnings.filterwarnings("ignore", message=r".*is currently in (beta|preview)")
+    gc.set_threshold(100_000)  # at the default, collecting takes a tenth of the time of the imports
     notices = logging.StreamHandler()
     notices.setFormatter(logging.Formatter("warning: %(message)s"))
     logging.getLogger("benmore").addHandler(notices)

@@ -12,3 +12,11 @@ concurrency:
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
+
+# To keep the instance in Postgres, put a `storage` block in place of this one.
+event_log_storage:
+  module: benmore.pipelines.event_log
+  class: EventLog
+  config:
+    base_dir:
+      env: DAGSTER_HOME

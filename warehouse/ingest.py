@@ -139,7 +139,8 @@ def _replace_source(draft: Day, new: Day, name: str) -> list[str]:
     hashes, old_hashes = new.read(CASE_HASHES), draft.read(CASE_HASHES)
     incoming = hashes.join(old_hashes, on=hashes.columns, how="anti")
 
-    others = draft.read(CASE_WEIGHTS).filter(pl.col("source") != name)
+    old_weights = draft.read(CASE_WEIGHTS)
+    others = old_weights.filter(pl.col("source") != name)
     lost = others.join(incoming, on=CASE_KEY, how="semi")
     losers = lost["source"].unique().sort().to_list()
     others = others.join(lost, on=["source", "trading_period"], how="anti")
@@ -161,6 +162,8 @@ def _replace_source(draft: Day, new: Day, name: str) -> list[str]:
     if len(ledger):
         current = ledger.join(stored_cases(draft), on=[*CASE_KEY, "input_hash"])
         wanted = pl.col("heaviest") | (pl.col("perturbation") == "base")
+        reweighed = pl.concat([old_weights, weights]).unique(keep="none")["source"]
+        wanted &= ~pl.col("source").is_in(reweighed.to_list())
         rewrite(draft, current.filter(wanted).select(ledger.columns))
         summarize(draft, ["base"], [PERIOD_PRICES])
     return losers

@@ -28,11 +28,12 @@ CASE_HASHES = case_table("_case_hashes", "The input of each stored case.", (), I
 
 LEDGER = case_table(
     "_ledger",
-    "One entry for each result. A step of a whole day leaves format and perturbation blank.",
-    ("offer_format", "perturbation", "step"),
+    "One entry for each result. A step of a whole day has one for each case that it used.",
+    ("offer_format", "perturbation", "step", "source"),
     OFFER_FORMAT,
     PERTURBATION,
     Column("step", TEXT, "The step that made it."),
+    Column("source", TEXT, "The source whose day was studied; blank for other steps.", ""),
     INPUT_HASH,
     Column("engine", TEXT, "Fingerprint of the model version and the network model."),
     Column("conversion", TEXT, "Fingerprint of the offer format's settings.", ""),
@@ -40,6 +41,9 @@ LEDGER = case_table(
     Column("options", TEXT, "Fingerprint of the step's own settings.", ""),
     Column("failed", FLAG, "Some draw has no result, so the next run tries again.", False),
 )
+
+_CLEARING = (*CASE_KEY, "offer_format", "perturbation")
+_STUDY = ("step", "source")
 
 # Entries that share the first columns must agree on the last, or their rows would not compare.
 _AGREEMENTS = (
@@ -67,7 +71,7 @@ def store(workspace: Workspace, day: date, entries: pl.DataFrame, frames: Frames
         ledger = draft.read(LEDGER)
         kept = ledger.join(fresh, on=LEDGER.key, how="anti")
         if step in DAY_STEPS:
-            kept = kept.filter(pl.col("step") != step)
+            kept = kept.join(fresh, on=_STUDY, how="anti")
         for shared, column in _AGREEMENTS:
             clashes = kept.join(fresh.select(*shared, new=column).unique(), on=shared)
             kept = kept.join(
@@ -88,9 +92,11 @@ def rewrite(
         mine = pl.col("step") == step
         new = (frames or {}) if step in added["step"] else {}
         if step in DAY_STEPS:
-            kept = kept.filter(~mine)
+            kept = kept.join(entries, on=_STUDY, how="anti")
             for table in DAY_STEPS[step]:
-                _replace_whole(draft, table, new.get(table.name, table.empty()))
+                old = draft.read(table).join(kept.filter(mine), on="source", how="semi")
+                rows = validate(table, table.conform(new.get(table.name, table.empty())))
+                draft.write(table, pl.concat([old, rows]))
         for table in CASE_STEPS.get(step, ()):
             rows = _owned(table, new.get(table.name, table.empty()), added)
             _merge(draft, table, entries["perturbation"].unique(), kept.filter(mine), rows)
@@ -98,13 +104,9 @@ def rewrite(
     summarize(draft, changed.filter(step="clearing")["perturbation"].unique())
 
 
-def _replace_whole(draft: Day, table: Table, rows: pl.DataFrame) -> None:
-    draft.write(table, validate(table, table.conform(rows)))
-
-
 def _owned(table: Table, rows: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
     """The rows that belong to any of `entries`."""
-    shared = [name for name in LEDGER.key if name in table.schema]
+    shared = [name for name in _CLEARING if name in table.schema]
     return table.conform(rows).join(entries.select(shared), on=shared, how="semi")
 
 
@@ -116,10 +118,10 @@ def _merge(
     rows: pl.DataFrame,
 ) -> None:
     # Entries share the rows of a table whose key lacks part of theirs, such as demand_draws.
-    is_shared = not set(LEDGER.key) - {"step"} <= set(table.key)
+    is_shared = not set(_CLEARING) <= set(table.key)
     rows = validate(table, rows.unique(table.key) if is_shared else rows)
     # Sorted by node, or its like, so that a query for one reads only a few row groups.
-    order = sorted(table.key, key=lambda name: name in (*LEDGER.key, "interval_start", "draw"))
+    order = sorted(table.key, key=lambda name: name in (*_CLEARING, "interval_start", "draw"))
     for perturbation in perturbations if "perturbation" in table.schema else [None]:
         new = rows.filter(perturbation=perturbation) if perturbation else rows
         old = _owned(table, draft.read(table, perturbation), kept)

@@ -10,7 +10,7 @@ CASE_STEPS: dict[str, tuple[Table, ...]] = {
     "clearing": (PWL_OFFERS, DEMAND_DRAWS, *RESULT_TABLES.values()),
 }
 
-# The tables of each step that works on a trading date as a whole.
+# The tables of each step that works on one source's trading date. Each has a `source` column.
 DAY_STEPS: dict[str, tuple[Table, ...]] = {}
 
 # Tables that are stored as they come, with `days.editing`.

@@ -112,14 +112,14 @@ def run_and_show(
 
     from ...assets.run_options import RunOptions
     from ..closing import show_clearing
-    from ..instance import open_instance
+    from ..instance import open_instance, plain_errors
     from ..runs import run_studies
     from ..studies import choose_studies
 
     options = RunOptions(dir=str(workspace.root), **flags)
     options.settings()
     choose_studies(studies)
-    with open_instance(options.workspace()) as instance:
+    with plain_errors(), open_instance(options.workspace()) as instance:
         outcome = run_studies(instance, options, sources, studies, perturbations)
     show_clearing(workspace, outcome.selection)
     for study in outcome.studies:

@@ -25,7 +25,7 @@ def ui(
     workspace = Workspace.at(folder).open(create=True)
     with open_instance(workspace) as instance:
         sync_partitions(instance, workspace, load_settings(workspace.settings_file))
-    os.environ.update(BENMORE_DIR=str(workspace.root), DAGSTER_HOME=str(workspace.dagster_home))
+    os.environ["BENMORE_DIR"] = str(workspace.root)
     os.chdir(workspace.dagster_home)
     print(f"Starting the UI at http://{host}:{port}", file=sys.stderr, flush=True)
     command = [sys.executable, "-m", "dagster", "dev", "-m", "benmore.pipelines.definitions"]
