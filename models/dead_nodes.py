@@ -29,6 +29,8 @@ def cut_off_buses(case: Case, load: np.ndarray, generation: np.ndarray) -> np.nd
         return np.abs(np.bincount(number + 1, by_bus)[number + 1]) < 1e-9
 
     numbered = ((number == 0) & (load == 0)) | island_lacks(load) | island_lacks(generation)
+    if case.rules["price_stranded_load"]:
+        numbered = np.where(number == 0, load == 0, island_lacks(load) & island_lacks(generation))
     if (number >= 0).all():
         return numbered
     return np.where(number >= 0, numbered, ~case.is_supplied & (case.in_part(np.abs(load)) == 0))

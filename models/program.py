@@ -13,6 +13,7 @@ of a case, so a changed copy (`dataclasses.replace`) solves on the same hot solv
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -50,6 +51,15 @@ class Labels:
             if family.kind in kinds and trading_period in (None, family.trading_period)
         ]
         return np.concatenate(found) if found else np.zeros(0, dtype=int)
+
+    def named(self, kind: str, trading_period: int) -> list[tuple[int, Any]]:
+        """The positions of one kind in one period, each with its name."""
+        return [
+            pair
+            for family in self.families
+            if (family.kind, family.trading_period) == (kind, trading_period)
+            for pair in zip(family.at.tolist(), family.names, strict=True)
+        ]
 
     @cached_property
     def frame(self) -> pl.DataFrame:

@@ -10,6 +10,7 @@ from .engine import Engine, Outcome
 from .formulation.branches import DIRECTIONS, capacities
 from .formulation.case import Case
 from .formulation.energy import carbon_cost
+from .formulation.pooled_cover import reserve_prices
 
 
 def result_frames(engine: Engine, outcomes: Sequence[Outcome]) -> dict[str, pl.DataFrame]:
@@ -146,6 +147,7 @@ def _cleared(case: Case, values: np.ndarray, duals: np.ndarray) -> dict[str, pl.
         return totals[:-1].T
 
     tranches, pools = case.var["reserve"], case.var["island_reserve"]
+    held = reserve_by(pools, [(case.offer_island(k[0]), k[1]) for k in tranches])
     return {
         "dispatch": _frame(
             described(case.offers, "offer", "node", "trader"), generation_mw=of("output")
@@ -157,8 +159,8 @@ def _cleared(case: Case, values: np.ndarray, duals: np.ndarray) -> dict[str, pl.
         ),
         "reserve_prices": _frame(
             keyed(pools, "island", "reserve_class"),
-            price=duals[:, case.row["island_reserve"]] / case.weight,
-            cleared_mw=reserve_by(pools, [(case.offer_island(k[0]), k[1]) for k in tranches]),
+            price=reserve_prices(case, duals, held) / case.weight,
+            cleared_mw=held,
         ),
         "storage_levels": _frame(
             {"storage": list(case.var["storage_level"])}, level_mwh=of("storage_level")

@@ -5,7 +5,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from ..market import Market
 from ..program import Program
-from . import branches, coupling, energy, grid, reserve, risks, security, sharing
+from . import batteries, branches, coupling, energy, grid, reserve, risks, security, sharing, ties
 from .case import Case
 from .statement import Statement
 
@@ -32,6 +32,7 @@ def _add_period(case: Case, before: Case | None) -> None:
     energy.add_output_limits(case)
     energy.add_ramp_limits(case, before)
     energy.add_movement_cost(case)
+    ties.add_tie_breaks(case)
     energy.add_bids(case)
     energy.add_demand(case)
 
@@ -42,6 +43,7 @@ def _add_period(case: Case, before: Case | None) -> None:
 
     reserve.add_reserve_offers(case)
     reserve.add_joint_capacity(case)
+    batteries.add_battery_modes(case)
     reserve.add_island_reserve(case)
     reserve.add_reserve_requirements(case)
     sharing.add_free_reserve(case)

@@ -45,7 +45,7 @@ def add_output_limits(case: Case) -> None:
     case.constraints("max_output", most, held=True)
 
 
-def _start_mw(case: Case, offer: Record) -> float:
+def start_mw(case: Case, offer: Record) -> float:
     others = case.secondaries.get(offer["offer"], ())
     return offer["initial_mw"] + sum(other["initial_mw"] or 0.0 for other in others)
 
@@ -62,7 +62,7 @@ def add_ramp_limits(case: Case, before: Case | None) -> None:
         if offer["primary_offer"] or (up is None and down is None):
             continue
         if before is None and offer["initial_mw"] is not None:
-            start = _start_mw(case, offer)
+            start = start_mw(case, offer)
         elif before is not None and name in before.offers:
             start = weighted((1, before.var["output"][unit]) for unit in before.station(name))
         else:
@@ -80,7 +80,7 @@ def add_movement_cost(case: Case) -> None:
     if not (cost := case.rules["movement_cost"]):
         return
     rows: dict[str, Row] = {
-        name: (0, case.var["output"][name] - _start_mw(case, case.offers[name]), 0)
+        name: (0, case.var["output"][name] - start_mw(case, case.offers[name]), 0)
         for name in case.offered_mw
         if case.offers[name]["initial_mw"] is not None
     }

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..program import Choice
 from .case import Case, Record
+from .pooled_cover import pool_sizes, scarcity_pools
 from .reserve import reserve_of
 from .statement import Row, weighted
 
-SHARED_KINDS = ("generator", "manual")
+SHARED_KINDS = ("generator", "manual", "link")
 _WAIVER_MW = 10_000.0
 
 _Exposures = Iterator[tuple[str, Any]]
@@ -44,7 +45,7 @@ def add_risk_cover(case: Case) -> None:
             held = held + case.var["effective_reserve"].get(key, 0)
             for (other, name), lent in case.var["shareable_free_reserve"].items():
                 free = free - lent if other != island and name == reserve_class else free
-        elif kind == "hvdc_secondary":
+        elif kind == "hvdc_secondary" and risk["waivable"]:
             held = held + waiver.get(island, 0)
         for name, lost in _EXPOSURES[kind](case, risk):
             cover[*key, name] = held - risk["factor"] * (lost - free)
@@ -57,22 +58,25 @@ def _add_scarcity(case: Case, risks: list[tuple[str, ...]]) -> dict[Any, Any]:
     blocks = defaultdict(list)
     for block in case.records("reserve_scarcity"):
         blocks[block["island"], block["reserve_class"]].append(block)
-    uncovered = case.variables("uncovered_risk", [key for key in risks if key[:2] in blocks])
+    pool = scarcity_pools(case, [key for key in risks if key[:2] in blocks])
+    sizes = pool_sizes(pool)
+    uncovered = case.variables("uncovered_risk", sizes)
     pieces = [(key, block) for key in uncovered for block in blocks[key[:2]]]
     case.pieces(
         "reserve_scarcity",
         [(*key, block["tranche"]) for key, block in pieces],
         [(uncovered.positions(key for key, _ in pieces), 1.0)],
-        np.array([block["quantity_mw"] for _, block in pieces]),
+        np.array([block["quantity_mw"] * sizes[key] for key, block in pieces]),
         np.array([block["price"] for _, block in pieces]),
         held=True,
     )
-    return uncovered
+    return {key: uncovered[own] for key, own in pool.items()}
 
 
 def _add_waivers(case: Case, risks: list[Record]) -> dict[str, Any]:
     """The HVDC is no secondary risk to an island that it sends nothing to."""
-    islands = sorted({risk["island"] for risk in risks if risk["risk_kind"] == "hvdc_secondary"})
+    secondary = (risk for risk in risks if risk["risk_kind"] == "hvdc_secondary")
+    islands = sorted({risk["island"] for risk in secondary if risk["waivable"]})
     waiver = case.variables("secondary_risk_waiver", islands)
     columns = case.pieces("secondary_risk_waiver", islands, [(waiver.at, 1.0)], _WAIVER_MW)
     for island, column in zip(islands, columns.tolist(), strict=True):
@@ -127,19 +131,20 @@ def _generators(case: Case, risk: Record) -> _Exposures:
 def _groups(case: Case, risk: Record) -> _Exposures:
     """A group loses its members' reserve, and their output or the AC flows that stand for it."""
     members, flows = defaultdict(list), defaultdict(list)
+    own = risk["risk_kind"], risk["event"]
     for row in case.records("risk_group_offers"):
-        if row["event"] == risk["event"]:
+        if (row["risk_kind"], row["event"]) == own:
             members[row["risk_group"]].append(row["offer"])
     here = set()
     for row in case.records("risk_group_branches"):
         flow = case.var["flow"].get(row["branch"])
-        if flow is not None and row["event"] == risk["event"] and row["factor"]:
+        if flow is not None and (row["risk_kind"], row["event"]) == own and row["factor"]:
             flows[row["risk_group"]].append((row["factor"], flow))
             if case.bus_island[case.from_bus[flow.index()]] == risk["island"]:
                 here.add(row["risk_group"])
     for group in {**members, **flows}:
         local = [name for name in members[group] if case.offer_island(name) == risk["island"]]
-        if not local:
+        if not (group in here if risk["risk_kind"] == "link" else local):
             continue
         if group in here:
             lost = weighted(flows[group]) + _reserve(case, local, risk)
@@ -172,4 +177,5 @@ _EXPOSURES = {
     "hvdc": _hvdc,
     "manual": _manual,
     "hvdc_secondary": _hvdc_secondary,
+    "link": _groups,
 }

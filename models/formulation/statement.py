@@ -58,7 +58,7 @@ class Statement:
     def note(self, **arrays: ArrayLike) -> None:
         """Append to the arrays of the program, each stretched to the length of the longest."""
         for name, array in zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True):
-            self.numbers[name].append(np.atleast_1d(array))
+            self.numbers[name].append(array.ravel())
 
     def _joined(self, name: str, dtype: type = float) -> np.ndarray:
         return np.concatenate([np.zeros(0), *self.numbers[name]]).astype(dtype)
@@ -175,7 +175,8 @@ class Period:
     ) -> np.ndarray:
         """Rows by name. With a `penalty` each may be violated at that price."""
         names, stated = list(rows), list(rows.values())
-        at = self.row[kind] = self.statement.rows.add(kind, self.number, names)
+        at = self.statement.rows.add(kind, self.number, names)
+        self.row[kind] = np.concatenate([self.row[kind], at])
         if not names:
             return at
         nothing = self.statement.model.nothing
@@ -183,7 +184,7 @@ class Period:
             range(len(names)),
             rule=lambda _, i: (stated[i][0], stated[i][1] + nothing, stated[i][2]),
         )
-        self.block.add_component(f"{kind}_constraint", component)
+        self.block.add_component(f"{kind}_from_{at[0]}", component)
         self.statement.order.update(zip(map(id, component.values()), at.tolist(), strict=True))
         lower = np.array([-INF if row[0] is None else row[0] for row in stated])
         upper = np.array([INF if row[2] is None else row[2] for row in stated])
@@ -193,6 +194,19 @@ class Period:
                 keep = np.flatnonzero(np.isfinite(bound))
                 self.slacks(f"{kind}_{side}", [names[i] for i in keep], at[keep], sign, penalty)
         return at
+
+    def column_limits(
+        self,
+        kind: str,
+        names: Sequence[Hashable],
+        terms: Iterable[tuple[np.ndarray, np.ndarray]],
+        upper: float,
+    ) -> None:
+        """Held rows on pieces, not variables. Each term has a line of columns for each row."""
+        at = self.statement.rows.add(kind, self.number, names)
+        self.statement.note(row_lower=np.full(len(at), -INF), row_upper=upper, held_rows=True)
+        for columns, weights in terms:
+            self.statement.note(slack_row=at[:, None], slack_column=columns, slack_weight=weights)
 
     def slacks(
         self,
@@ -207,6 +221,10 @@ class Period:
         """Columns that each add `sign` to one row."""
         at = self.pieces(kind, names, [], price=price, held=held, violation=violation)
         self.statement.note(slack_row=rows, slack_column=at, slack_weight=sign)
+
+    def named_columns(self, kind: str) -> list[tuple[int, Any]]:
+        """The position and name of each of this period's columns of one kind."""
+        return self.statement.columns.named(kind, self.number)
 
     def choose(self, choice: Choice) -> None:
         self.statement.choices.append(choice)

@@ -28,11 +28,30 @@ CASES = case_table(
     Column("carbon_price", REAL, "Price of a tonne emitted above the quota.", 0.0, minimum=0),
     Column("carbon_quota_t_per_mwh", REAL, "Free emissions.", 0.0, minimum=0),
     Column("movement_cost", REAL, "Tie-break cost of a MW away from initial_mw.", 0.0, minimum=0),
+    Column(
+        "tie_break_cost",
+        REAL,
+        "Cost of the gap between the shares cleared of two equal-priced tranches at one bus.",
+        0.0,
+        minimum=0,
+    ),
     Column("ordered_losses", FLAG, "AC loss segments fill in order at any price.", True),
     Column("shortfall_transfer", FLAG, "Load that a node cannot get moves to a neighbour.", False),
     Column("shortfall_margin_mw", REAL, "Moved with a live node's shortfall.", 0.0, minimum=0),
     Column("max_solves", WHOLE, "Most solves in the shortfall transfer.", 5, minimum=1),
     Column("price_transfer", FLAG, "A dead node takes a neighbour's price.", False),
+    Column(
+        "price_stranded_load",
+        FLAG,
+        "Load in an electrical island with no generation is priced at the deficit penalty.",
+        False,
+    ),
+    Column(
+        "pooled_cover",
+        FLAG,
+        "Risks of one kind pool their scarcity blocks, and alone price reserve where none clears.",
+        False,
+    ),
     Column("unsupported", TEXT, "A rule in the source that stops this case.", optional=True),
 )
 

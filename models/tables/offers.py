@@ -96,6 +96,14 @@ ENERGY_BIDS = case_table(
     Column("price", REAL, "Value per MWh."),
 )
 
+BATTERIES = case_table(
+    "batteries",
+    "Pairs of nodes of which only one may be active: a battery cannot charge while it generates.",
+    ("load_node", "generation_node"),
+    Column("load_node", TEXT, "Node of its bids and interruptible load.", refers="nodes"),
+    Column("generation_node", TEXT, "Node of its energy offers.", refers="nodes"),
+)
+
 NODE_CONSTRAINTS = case_table(
     "node_constraints",
     "Market node constraints: limits on weighted sums of cleared offers and bids.",
@@ -134,6 +142,7 @@ TABLES = (
     RESERVE_OFFERS,
     BIDS,
     ENERGY_BIDS,
+    BATTERIES,
     NODE_CONSTRAINTS,
     NODE_CONSTRAINT_FACTORS,
     ENERGY_SCARCITY,

@@ -7,6 +7,9 @@ ISLAND = Column("island", TEXT, "Island.")
 RESERVE_CLASS = Column("reserve_class", TEXT, "Class of reserve.")
 EVENT = Column("event", TEXT, "Contingent or extended contingent.", "CE", choices=("CE", "ECE"))
 RISK_GROUP = Column("risk_group", TEXT, "Name of the group.")
+GROUP_KIND = Column(
+    "risk_kind", TEXT, "The risk that it counts as.", "generator", choices=("generator", "link")
+)
 
 RISKS = case_table(
     "risks",
@@ -17,8 +20,9 @@ RISKS = case_table(
     Column(
         "risk_kind",
         TEXT,
-        "Each risk generator and group, the HVDC, a stated amount, or the HVDC with a generator.",
-        choices=("generator", "hvdc", "manual", "hvdc_secondary"),
+        "Each risk generator and group, the HVDC, a stated amount, the HVDC with a generator, or "
+        "each group of AC links.",
+        choices=("generator", "hvdc", "manual", "hvdc_secondary", "link"),
     ),
     EVENT,
     Column("factor", REAL, "Reserve needed for each MW at risk.", 1.0, minimum=0),
@@ -27,13 +31,15 @@ RISKS = case_table(
     Column("hvdc_cover_mw", REAL, "HVDC flow that the other pole picks up.", 0.0),
     Column("modulation_mw", REAL, "HVDC frequency-keeping swing, added to its risk.", 0.0),
     Column("sharing_factor", REAL, "Worth of a MW of shared reserve.", 1.0, minimum=0),
+    Column("waivable", FLAG, "An hvdc_secondary risk lapses when no HVDC flow comes in.", True),
 )
 
 RISK_GROUP_OFFERS = case_table(
     "risk_group_offers",
     "Generators that fail together.",
-    ("risk_group", "event", "offer"),
+    ("risk_group", "risk_kind", "event", "offer"),
     RISK_GROUP,
+    GROUP_KIND,
     EVENT,
     OFFER,
 )
@@ -41,8 +47,9 @@ RISK_GROUP_OFFERS = case_table(
 RISK_GROUP_BRANCHES = case_table(
     "risk_group_branches",
     "AC flows that stand for a risk group's output.",
-    ("risk_group", "event", "branch"),
+    ("risk_group", "risk_kind", "event", "branch"),
     RISK_GROUP,
+    GROUP_KIND,
     EVENT,
     Column("branch", TEXT, "Branch.", refers="branches"),
     Column("factor", REAL, "Weight of the branch's flow."),
