@@ -3,6 +3,8 @@
 from pathlib import Path
 
 from ....models.market import Market
+from ....models.starts import chain_starts
+from .legacy import read_legacy
 from .symbols import Symbols, read_symbols
 from .v5 import read_v5
 
@@ -15,6 +17,8 @@ def market_of(symbols: Symbols) -> Market:
     """The layout is told by the symbols."""
     if "i_caseDefn" in symbols:
         market = read_v5(symbols)
+    elif "i_tradePeriodEnergyOffer" in symbols:
+        market = read_legacy(symbols)
     elif "i_dateTimeNodeDemand" in symbols:
         raise symbols.error(
             "this is the interim v4 layout, which is not read; use the v5 file of the same date"
@@ -22,4 +26,4 @@ def market_of(symbols: Symbols) -> Market:
     else:
         raise symbols.error("not a vSPD input file: it has none of vSPD's case symbols")
     symbols.report_unread()
-    return market
+    return chain_starts(market)

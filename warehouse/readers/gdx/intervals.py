@@ -7,6 +7,7 @@ import polars as pl
 
 from ....models.tables.spec import CASE_KEY
 from .symbols import Symbols
+from .times import check_one_interval_each
 
 KEY = list(CASE_KEY)
 _DISPATCH_MODES = (101, 201)
@@ -26,35 +27,12 @@ _SWITCHES = (
 _UNUSED_SWITCHES = ("useGenInitialMW", "replaceSurplusPrice", "dontScaleNegLoad", "badPriceFactor")
 
 
-def with_trading_times(symbols: Symbols, intervals: pl.DataFrame) -> pl.DataFrame:
-    """Add `interval_start`, `trading_period` and `trading_date`, from `time` and `period` labels.
-
-    The date is the midnight nearest to that many half-hours before the start, which also holds on
-    days of 46 and 50 periods.
-    """
-    clock = pl.col("time").str.extract(r"^(\d+-\w+-\d+ \d+:\d+)")
-    start = clock.str.to_datetime("%d-%b-%Y %H:%M", time_unit="us", strict=False)
-    number = pl.col("period").str.extract(r"(?i)^TP(\d+)$").cast(pl.Int32)
-    midnight = start - pl.duration(minutes=(number - 1) * 30 - 12 * 60)
-    intervals = intervals.with_columns(
-        interval_start=start, trading_period=number, trading_date=midnight.dt.date()
-    )
-    if intervals.is_empty():
-        raise symbols.error("it holds no trading period")
-    for time, period in intervals.filter(pl.col("trading_date").is_null())["time", "period"].rows():
-        raise symbols.error(f"cannot read {time!r}, {period!r} as a time and a trading period")
-    for case, _, period in intervals.select(KEY).filter(pl.struct(KEY).is_duplicated()).rows():
-        raise symbols.error(f"case {case} has more than one interval in period {period}")
-    return intervals
-
-
 class Intervals:
     """Reads the symbols whose first two dimensions are a case and a time."""
 
-    def __init__(self, symbols: Symbols) -> None:
-        self.symbols = symbols
-        listed = symbols.records("i_dateTimeTradePeriodMap", "case_id", "time", "period")
-        self.times = with_trading_times(symbols, listed.drop("value"))
+    def __init__(self, symbols: Symbols, times: pl.DataFrame) -> None:
+        check_one_interval_each(symbols, times)
+        self.symbols, self.times = symbols, times
 
     def records(self, name: str, *keys: str, optional: bool = False) -> pl.DataFrame:
         records = self.symbols.records(name, "case_id", "time", *keys, optional=optional)
@@ -81,7 +59,7 @@ class Intervals:
 
     @cached_property
     def rules(self) -> pl.DataFrame:
-        """For each case its start, study mode, length and switches, and whether it `is_dispatch`."""
+        """Each case's start, study mode, length and switches, and whether it `is_dispatch`."""
         modes = self.symbols.records("i_runMode", "case_id", "label")
         modes = self.symbols.spread("i_runMode", modes, ("studyMode", "intervalLength"))
         switches = self.parameters("i_dateTimeParameter", (), _SWITCHES, _UNUSED_SWITCHES)
@@ -101,6 +79,19 @@ def attach(frame: pl.DataFrame, numbers: pl.DataFrame, *on: str) -> pl.DataFrame
 def among(frame: pl.DataFrame, others: pl.DataFrame, *on: str) -> pl.DataFrame:
     """The rows of `frame` that have a match in `others`, in the same case."""
     return frame.join(others, on=[*KEY, *on], how="semi", maintain_order="left")
+
+
+def stopped(cases: pl.DataFrame, chosen: pl.DataFrame, rule: str) -> pl.DataFrame:
+    """`cases`, in which those that appear in `chosen` name `rule` as not implemented."""
+    if chosen.is_empty():
+        return cases
+    reasons = chosen.select(KEY).unique().with_columns(reason=pl.lit(f"not implemented: {rule}"))
+    both = pl.concat_str("unsupported", "reason", separator="; ")
+    return (
+        cases.join(reasons, on=KEY, how="left", maintain_order="left")
+        .with_columns(unsupported=pl.coalesce(both, "unsupported", "reason"))
+        .drop("reason")
+    )
 
 
 def flag(name: str) -> pl.Expr:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import subprocess
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -68,15 +69,26 @@ class Symbols:
         self, name: str, records: pl.DataFrame, used: Sequence[str], unused: Iterable[str] = ()
     ) -> pl.DataFrame:
         """A column for each `used` value of the `label` column. A value not stored is zero."""
-        known = {label.lower() for label in (*used, *unused)}
-        stated = records["label"].unique(maintain_order=True).to_list()
-        if unknown := [label for label in stated if label.lower() not in known]:
-            self.warn(f"{name} has unknown parameters, which have no effect", unknown)
-        spelling = {label.lower(): label for label in stated}
+        spelling = self.spellings(name, records, (*used, *unused))
         label, value = pl.col("label"), pl.col("value")
         return records.group_by(pl.exclude("label", "value"), maintain_order=True).agg(
-            value.filter(label == spelling.get(own.lower(), own)).sum().alias(own) for own in used
+            value.filter(label == spelling.get(own, own)).sum().alias(own) for own in used
         )
+
+    def spellings(self, name: str, records: pl.DataFrame, known: Iterable[str]) -> dict[str, str]:
+        """How the `label` column spells the `known` labels. It reports any other."""
+        ours = {label.lower(): label for label in known}
+        stated = records["label"].unique(maintain_order=True).to_list()
+        if unknown := [label for label in stated if label.lower() not in ours]:
+            self.warn(f"{name} has unknown parameters, which have no effect", unknown)
+        return {ours[label.lower()]: label for label in stated if label.lower() in ours}
+
+    def scalar(self, name: str, default: float) -> float:
+        return next(iter(self.records(name, optional=True)["value"]), default)
+
+    def skip_matching(self, *patterns: str) -> None:
+        """Skip the symbols whose whole name, in lower case, matches a regular expression."""
+        self.skip(*[name for name in self._unread if re.fullmatch("|".join(patterns), name)])
 
     def skip(self, *names: str) -> None:
         """Mark symbols as known and of no use."""

@@ -3,29 +3,40 @@
 import polars as pl
 
 from ....models.market import Market
-from .intervals import KEY, Intervals, among, attach, flag, unless_zero
+from .eras import in_force
+from .intervals import KEY, Intervals, among, attach, flag, stopped, unless_zero
 from .symbols import Symbols
+from .times import TIME_ZONE, with_trading_times
+from .v5_batteries import batteries
 from .v5_grid import grid_tables, node_parameters
 from .v5_offers import bid_tables, energy_scarcity, node_constraint_tables, offer_tables
 from .v5_reserve import reserve_tables
 
-TIME_ZONE = "Pacific/Auckland"
 _MOVEMENT_COST = 0.0005
+_TIE_BREAK_COST = 0.0001
 _PRICING_MODES = (101.0, 201.0, 130.0, 131.0)
 
 
 def read_v5(symbols: Symbols) -> Market:
-    """Demand is taken as the file gives it, so every case clears alone."""
     symbols.skip("i_gdxDate", "i_caseDefn")
-    file = Intervals(symbols)
+    listed = symbols.records("i_dateTimeTradePeriodMap", "case_id", "time", "period")
+    return read_intervals(Intervals(symbols, with_trading_times(symbols, listed.drop("value"))))
+
+
+def read_intervals(file: Intervals) -> Market:
+    """Demand is taken as the file gives it, so every case clears alone."""
     nodes = node_parameters(file)
-    tables = grid_tables(file, nodes) | offer_tables(file)
+    tables = grid_tables(file, nodes) | offer_tables(file, nodes)
     live = among(tables["node_buses"], tables["buses"].filter(flag("electrical_island")), "bus")
     tables |= bid_tables(file, nodes, live)
     tables |= node_constraint_tables(file, tables["offers"], tables["bids"])
     tables |= reserve_tables(file, tables, nodes)
     tables["energy_scarcity"] = energy_scarcity(file, nodes)
-    return Market.of(cases=_cases(file), case_weights=_weights(file), **tables)
+    tables["batteries"] = batteries(file, tables)
+    cases = _cases(file)
+    forecast = cases.join(nodes.filter(flag("demand")), on=KEY, how="anti")
+    cases = stopped(cases, forecast, "the load forecast, which a case that states no demand needs")
+    return Market.of(cases=cases, case_weights=_weights(file), **tables)
 
 
 def _cases(file: Intervals) -> pl.DataFrame:
@@ -36,6 +47,9 @@ def _cases(file: Intervals) -> pl.DataFrame:
         interval_minutes="intervalLength",
         time_zone=pl.lit(TIME_ZONE),
         movement_cost=pl.when("is_dispatch").then(_MOVEMENT_COST),
+        tie_break_cost=pl.when(in_force("formulation_16")).then(_TIE_BREAK_COST),
+        pooled_cover=in_force("formulation_16"),
+        unsupported=pl.lit(None, dtype=pl.String),
         ordered_losses=False,
         shortfall_transfer=flag("enrgShortfallTransfer") & ~pl.col("is_dispatch"),
         shortfall_margin_mw="shortfallRemovalMargin",
@@ -45,7 +59,9 @@ def _cases(file: Intervals) -> pl.DataFrame:
 
 
 def _weights(file: Intervals) -> pl.DataFrame:
-    seconds = file.symbols.records("i_priceCaseFilesPublishedSecs", "case_id", "period")
-    return attach(file.times, seconds, "case_id", "period").select(
-        *KEY, source=pl.lit(file.symbols.source), seconds="value"
-    )
+    """Where a file gives no case its seconds, each counts for its length."""
+    name = "i_priceCaseFilesPublishedSecs"
+    stated = file.symbols.records(name, "case_id", "period", optional=True)
+    cases = attach(attach(file.times, stated, "case_id", "period"), file.rules, *KEY)
+    seconds = pl.col("value") if len(stated) else pl.col("intervalLength") * 60
+    return cases.select(*KEY, source=pl.lit(file.symbols.source), seconds=seconds)

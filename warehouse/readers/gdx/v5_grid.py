@@ -52,15 +52,16 @@ def grid_tables(file: Intervals, nodes: pl.DataFrame) -> dict[str, pl.DataFrame]
         "bus",
     )
     placed = among(file.members("i_dateTimeNodeBus", "node", "bus"), buses, "bus")
+    placed = among(placed, nodes, "node")
     shares = file.records("i_dateTimeNodeBusAllocationFactor", "node", "bus")
     references = among(placed, nodes.filter(flag("referenceNode")), "node")
     branches = _branches(file, buses)
-    outages = file.members("i_dateTimeNodeOutageBranch", "node", "branch").join(
+    outages = file.members("i_dateTimeNodeOutageBranch", "node", "branch", optional=True).join(
         branches.filter("in_service"), on=[*KEY, "branch"], how="anti"
     )
     # The file keeps transfers for nodes that no longer exist.
-    transfers = among(file.members("i_dateTimeNodeToNode", "node", "to_node"), nodes, "node")
-    transfers = among(transfers, nodes.rename({"node": "to_node"}), "to_node")
+    transfers = file.members("i_dateTimeNodeToNode", "node", "to_node", optional=True)
+    transfers = among(among(transfers, nodes, "node"), nodes.rename({"node": "to_node"}), "to_node")
     return {
         "buses": _marked(buses, "zero_angle", references, "bus")
         .rename({"value": "electrical_island"})

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from .eras import in_force
 from .intervals import KEY, Intervals, among, attach, flag, sense, tranche, unless_zero
 
 _OFFER = (
@@ -29,18 +30,20 @@ _TYPE = pl.col("reserve_type").str.to_uppercase().replace(_RESERVE_TYPES)
 _FOLLOWS_WEATHER = flag("isIG") & flag("isPriceResponse")
 
 
-def _with_trader(file: Intervals, kind: str) -> pl.DataFrame:
-    places = file.members(f"i_dateTime{kind}Node", kind, "node")
-    traders = file.members(f"i_dateTime{kind}Trader", kind, "trader")
+def _with_trader(file: Intervals, kind: str, nodes: pl.DataFrame) -> pl.DataFrame:
+    places = among(file.members(f"i_dateTime{kind}Node", kind, "node"), nodes, "node")
+    traders = file.members(f"i_dateTime{kind}Trader", kind, "trader", optional=True)
     traders = traders.unique([*KEY, kind], keep="first", maintain_order=True)
     return places.join(traders, on=[*KEY, kind], how="left", maintain_order="left")
 
 
-def offer_tables(file: Intervals) -> dict[str, pl.DataFrame]:
+def offer_tables(file: Intervals, nodes: pl.DataFrame) -> dict[str, pl.DataFrame]:
     stated = file.parameters("i_dateTimeOfferParameter", ["offer"], _OFFER)
-    offers = attach(attach(_with_trader(file, "offer"), stated, *KEY, "offer"), file.rules, *KEY)
-    pairs = file.members("i_dateTimePrimarySecondaryOffer", "primary_offer", "offer")
+    offers = attach(_with_trader(file, "offer", nodes), stated, *KEY, "offer")
+    offers = attach(offers, file.rules, *KEY)
+    pairs = file.members("i_dateTimePrimarySecondaryOffer", "primary_offer", "offer", optional=True)
     pairs = among(pairs, offers.rename({"offer": "primary_offer"}), "primary_offer")
+    pairs = pairs.unique([*KEY, "offer"], keep="first", maintain_order=True)
     offers = offers.join(pairs, on=[*KEY, "offer"], how="left", maintain_order="left")
     energy = file.parameters("i_dateTimeEnergyOffer", ["offer", "block"], ("limitMW", "price"))
     energy = among(energy, offers.filter(pl.col("dispatchable") == 1), "offer")
@@ -88,7 +91,7 @@ def _reserve_offers(file: Intervals, offers: pl.DataFrame) -> pl.DataFrame:
     on_trial = flag("CommRiskDoCheckResOffers") & flag("isCommissioning") & ~flag("isPartStation")
     potential, most = pl.col("potentialMW"), pl.col("resrvGenMax")
     factor = (
-        pl.when(_FOLLOWS_WEATHER, potential > 0, potential < most)
+        pl.when(in_force("real_time_pricing"), _FOLLOWS_WEATHER, potential > 0, potential < most)
         .then(most / potential)
         .when(_CLASS == "FIR")
         .then("maxFactorFIR")
@@ -115,7 +118,7 @@ def bid_tables(file: Intervals, nodes: pl.DataFrame, live: pl.DataFrame) -> dict
     """Bids, and the fixed demand: none at a live node whose whole load is a dispatchable bid."""
     kinds = ("dispatchable", "discrete", "difference")
     stated = file.parameters("i_dateTimeBidParameter", ["bid"], kinds)
-    bids = attach(_with_trader(file, "bid"), stated, *KEY, "bid")
+    bids = attach(_with_trader(file, "bid", nodes), stated, *KEY, "bid")
     blocks = file.parameters("i_dateTimeEnergyBid", ["bid", "block"], ("limitMW", "price"))
     blocks = blocks.filter(flag("limitMW")).join(
         bids.filter(pl.col("dispatchable") == 1), on=[*KEY, "bid"], maintain_order="left"
@@ -162,8 +165,12 @@ def energy_scarcity(file: Intervals, nodes: pl.DataFrame) -> pl.DataFrame:
     """A node's own limit overrides its own factor, which overrides the national one."""
     national = file.parameters("i_dateTimeScarcityNationalFactor", ["block"], ("factor", "price"))
     keys = ["node", "block"]
-    shares = file.parameters("i_dateTimeScarcityNodeFactor", keys, ("factor", "price"))
-    limits = file.parameters("i_dateTimeScarcityNodeLimit", keys, ("limitMW", "price"))
+    shares = file.parameters(
+        "i_dateTimeScarcityNodeFactor", keys, ("factor", "price"), optional=True
+    )
+    limits = file.parameters(
+        "i_dateTimeScarcityNodeLimit", keys, ("limitMW", "price"), optional=True
+    )
     own = pl.concat([shares.select(*KEY, *keys), limits.select(*KEY, *keys)]).unique(
         maintain_order=True
     )

@@ -1,11 +1,12 @@
 """Risks, reserve sharing and reserve scarcity from a v5 file."""
 
 from collections.abc import Mapping
-from datetime import date
 
 import polars as pl
 
+from .eras import in_force
 from .intervals import KEY, Intervals, among, attach, flag, tranche
+from .symbols import Symbols
 
 _RISK_CLASSES = pl.DataFrame(
     [
@@ -17,6 +18,8 @@ _RISK_CLASSES = pl.DataFrame(
         ("manualece", "manual", "ECE"),
         ("hvdcsecrisk", "hvdc_secondary", "CE"),
         ("hvdcsecriskece", "hvdc_secondary", "ECE"),
+        ("accelink", "link", "CE"),
+        ("acecelink", "link", "ECE"),
     ],
     schema=["risk_class", "risk_kind", "event"],
     orient="row",
@@ -36,6 +39,7 @@ _SHARING = (
     "sharingSIR",
     "roundPwrFIR",
     "roundPwrSIR",
+    "roundPwr2Mono",
     "biPole2Mono",
     "monoPoleMin",
     "MRCE",
@@ -46,14 +50,13 @@ _SHARING = (
     "backwardHVDCcontrolBand",
 )
 _PRICE_RESPONSIVE_SCHEDULE = 130
-_LAST_DAY_WITHOUT_DAMPING_BIDS = date(2023, 4, 27)
 _UPPER = pl.col("island", "reserve_class").str.to_uppercase()
 
 
 def reserve_tables(
     file: Intervals, tables: Mapping[str, pl.DataFrame], nodes: pl.DataFrame
 ) -> dict[str, pl.DataFrame]:
-    sharing = file.parameters("i_dateTimeReserveSharing", (), _SHARING, ["roundPwr2Mono"])
+    sharing = file.parameters("i_dateTimeReserveSharing", (), _SHARING)
     rules = attach(file.rules, sharing, *KEY)
     stated = file.parameters("i_dateTimeIslandParameter", ["island"], _ISLAND, _UNUSED_ISLAND)
     islands = tables["buses"].select(*KEY, "island").unique(maintain_order=True)
@@ -61,7 +64,9 @@ def reserve_tables(
     islands = attach(attach(islands, stated, *KEY, "island"), rules, *KEY)
     keys = ["island", "reserve_class", "block"]
     scarcity = file.parameters("i_dateTimeScarcityResrvLimit", keys, ("limitMW", "price"))
-    members = file.members("i_dateTimeRiskGroup", "risk_group", "offer", "risk_class")
+    members = file.members(
+        "i_dateTimeRiskGroup", "risk_group", "offer", "risk_class", optional=True
+    )
     flows = file.records(
         "i_dateTimeRiskGroupBranch", "risk_group", "branch", "risk_class", optional=True
     )
@@ -80,21 +85,22 @@ def reserve_tables(
     }
 
 
-def _classified(file: Intervals, frame: pl.DataFrame) -> pl.DataFrame:
-    """With `risk_kind` and `event` for `risk_class`. Prices need every class, so none is skipped."""
+def classified(symbols: Symbols, frame: pl.DataFrame) -> pl.DataFrame:
+    """With `risk_kind` and `event` for `risk_class`. Prices need every class to be known."""
     frame = frame.with_columns(pl.col("risk_class").str.to_lowercase())
     if unknown := set(frame["risk_class"].unique()) - set(_RISK_CLASSES["risk_class"]):
-        raise file.symbols.error(f"unknown risk class {', '.join(sorted(unknown))}")
-    return frame.join(_RISK_CLASSES, on="risk_class", maintain_order="left").drop("risk_class")
+        raise symbols.error(f"unknown risk class {', '.join(sorted(unknown))}")
+    frame = frame.join(_RISK_CLASSES, on="risk_class", maintain_order="left").drop("risk_class")
+    return frame.filter((pl.col("risk_kind") != "link") | in_force("formulation_16"))
 
 
 def _group(file: Intervals, rows: pl.DataFrame) -> pl.DataFrame:
-    return _classified(file, rows).filter(risk_kind="generator").drop("risk_kind")
+    return classified(file.symbols, rows).filter(pl.col("risk_kind").is_in(["generator", "link"]))
 
 
 def _risks(file: Intervals, islands: pl.DataFrame) -> pl.DataFrame:
     keys = ["island", "reserve_class", "risk_class"]
-    risks = _classified(file, file.parameters("i_dateTimeRiskParameter", keys, _RISK))
+    risks = classified(file.symbols, file.parameters("i_dateTimeRiskParameter", keys, _RISK))
     kind, contingent = pl.col("risk_kind"), pl.col("event") == "CE"
     secondary = kind == "hvdc_secondary"
     enabled = pl.when(contingent).then(flag("HVDCsecRisk")).otherwise(flag("HVDCsecRiskECE"))
@@ -122,13 +128,17 @@ def _risks(file: Intervals, islands: pl.DataFrame) -> pl.DataFrame:
 
 
 def _sharing(rules: pl.DataFrame, reserve_class: str) -> pl.DataFrame:
+    modulation = pl.max_horizontal("MRCE", "MRECE")
+    exits_early = ~in_force("one_round_power_exit") & (reserve_class == "FIR")
     return rules.filter(flag(f"sharing{reserve_class}")).select(
         *KEY,
         reserve_class=pl.lit(reserve_class),
         round_power=flag(f"roundPwr{reserve_class}"),
-        round_power_exit_mw="biPole2Mono",
+        round_power_exit_mw=pl.when(exits_early)
+        .then(pl.col("roundPwr2Mono") - modulation)
+        .otherwise("biPole2Mono"),
         pole_minimum_mw="monoPoleMin",
-        modulation_mw=pl.max_horizontal("MRCE", "MRECE"),
+        modulation_mw=modulation,
         forward_band_mw="forwardHVDCcontrolBand",
         reverse_band_mw="backwardHVDCcontrolBand",
         loss_scale="lossScalingFactorHVDC",
@@ -139,9 +149,7 @@ def _free_reserve(
     islands: pl.DataFrame, tables: Mapping[str, pl.DataFrame], nodes: pl.DataFrame
 ) -> pl.DataFrame:
     """Early price-responsive schedules count non-conforming load where later ones count bids."""
-    early = (pl.col("studyMode") == _PRICE_RESPONSIVE_SCHEDULE) & (
-        pl.col("trading_date") <= _LAST_DAY_WITHOUT_DAMPING_BIDS
-    )
+    early = (pl.col("studyMode") == _PRICE_RESPONSIVE_SCHEDULE) & ~in_force("damping_bids")
     places = among(tables["node_buses"], islands.filter(early)).join(
         tables["buses"], on=[*KEY, "bus"]
     )
@@ -156,6 +164,7 @@ def _free_reserve(
         .group_by(*KEY, "island")
         .agg(swap=(pl.col("quantity_mw") * pl.col("is_live") - pl.col("nonConformingFactor")).sum())
     )
+    islands = islands.filter(in_force("reserve_sharing"))
     return attach(islands, swap, *KEY, "island").select(
         *KEY,
         "island",

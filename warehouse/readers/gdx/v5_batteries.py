@@ -1,0 +1,42 @@
+"""Batteries, from formulation 16: a load node and a generation node that are one plant."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from .eras import in_force
+from .intervals import KEY, Intervals, among
+
+_MATCHES = "i_busUnitAndKey3Match"
+# vSPD pairs these too, although their equipment codes do not match.
+_NAMED = pl.DataFrame(
+    [
+        ("BRB0331 RUK99", "BRB0331 RUK0"),
+        ("HLY0331 RHO99", "HLY0331 RHO0"),
+        ("GLN0332 GLB99", "GLN0332 GLB0"),
+    ],
+    schema=["load_node", "generation_node"],
+    orient="row",
+)
+
+
+def batteries(file: Intervals, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """Matched nodes, where one trader has load at the first and offers energy at the second."""
+    cases = file.times.filter(in_force("formulation_16")).select(KEY)
+    if len(cases) and _MATCHES not in file.symbols:
+        file.symbols.warn(
+            "only the three batteries that vSPD names are paired, for want of", [_MATCHES]
+        )
+    matched = among(file.members(_MATCHES, *_NAMED.columns, optional=True), cases)
+    pairs = pl.concat([matched, cases.join(_NAMED, how="cross")], how="diagonal")
+    offers, bids = tables["offers"], tables["bids"]
+    shed = among(offers, tables["reserve_offers"].filter(reserve_type="interruptible"), "offer")
+
+    def at(name: str, *frames: pl.DataFrame) -> pl.DataFrame:
+        return pl.concat(f.select(*KEY, "trader", pl.col("node").alias(name)) for f in frames)
+
+    loads = at("load_node", among(bids, tables["energy_bids"], "bid"), shed)
+    plants = at("generation_node", among(offers, tables["energy_offers"], "offer"))
+    owned = pairs.join(loads, on=[*KEY, "load_node"], maintain_order="left")
+    owned = among(owned, plants, "generation_node", "trader")
+    return owned.drop("trader").unique(maintain_order=True)
