@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from .branches import capacities
 from .case import Case
@@ -71,8 +72,7 @@ def add_voltage_law(case: Case) -> None:
     lines = case.branches.filter(is_ac)
     names = lines["branch"].to_list()
     flows = [case.var["flow"][name] for name in names]
-    reactance = (lines["reactance_pu"] * lines["tap_ratio"]).to_numpy()
-    reactance = np.where(reactance == 0, _LEAST_REACTANCE, reactance) / case.rules["base_mva"]
+    reactance = radians_per_mw(lines, case.rules["base_mva"])
     shift = np.radians(lines["shift_deg"].to_numpy())
     point = np.where(case.market["buses"]["zero_angle"], -1, np.arange(len(case.buses)))
     ends = point[case.from_bus[is_ac]].tolist(), point[case.to_bus[is_ac]].tolist()
@@ -86,16 +86,26 @@ def add_voltage_law(case: Case) -> None:
         rows[names[loop[0][0]]] = (total, drop, total)
     case.statement.note(start_rows=case.constraints("loop", rows))
 
-    # A limit on the angle across a branch is a limit on its flow.
-    angles = [lines[name].to_numpy() for name in ("min_angle_deg", "max_angle_deg")]
-    bounds = [(np.radians(angle) - shift) / reactance for angle in angles]
-    least, most = np.where(reactance > 0, bounds, bounds[::-1])
+    least, most = flows_at_angle_limits(lines, case.rules["base_mva"])
     limits = capacities(lines)
     rows = {
         names[i]: (_finite(least[i]), flows[i], _finite(most[i]))
         for i in np.flatnonzero((least > -limits[-1]) | (most < limits[1]))
     }
     case.constraints("angle_limit", rows, case.penalty["branch_flow"], held=True)
+
+
+def radians_per_mw(lines: pl.DataFrame, base_mva: float) -> np.ndarray:
+    reactance = (lines["reactance_pu"] * lines["tap_ratio"]).to_numpy()
+    return np.where(reactance == 0, _LEAST_REACTANCE, reactance) / base_mva
+
+
+def flows_at_angle_limits(lines: pl.DataFrame, base_mva: float) -> np.ndarray:
+    """The least and the most flow that each line's angle limits allow; NaN where there is none."""
+    reactance = radians_per_mw(lines, base_mva)
+    angles = [lines[name] - lines["shift_deg"] for name in ("min_angle_deg", "max_angle_deg")]
+    bounds = [np.radians(angle.to_numpy()) / reactance for angle in angles]
+    return np.where(reactance > 0, bounds, bounds[::-1])
 
 
 def _finite(value: float) -> float | None:

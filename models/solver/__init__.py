@@ -4,18 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import ClearingError
 from ..program import Program, Solution, Vectors
 from .choices import ChoiceSet, Ranges
+from .search import Search
 from .sloped import HotQp
 
 NUDGE_MW = 1e-5
-_COST_TOLERANCE = 1e-5
-_MOST_BRANCHINGS = 3000
 
 
 class Solver:
-    """Solves `program`, and any copy of it with other vectors and the same sloped columns."""
+    """Solves `program`, and any copy of it with other numbers and the same sloped columns."""
 
     def __init__(self, program: Program) -> None:
         self.continuous = HotQp(program)
@@ -27,6 +25,8 @@ class Solver:
         Where more than one price is valid, the duals are those of a little less load. Where less
         load would break a constraint, they are those of a little more.
         """
+        if program.matrix is not self.continuous.matrix:
+            self.continuous.change_matrix(program.matrix)
         given = program.terms @ program.given
         exact = Vectors(
             program.price,
@@ -54,58 +54,8 @@ class Solver:
         before, after = (s.x[program.violations] > NUDGE_MW / 20 for s in (near, solution))
         return solution, bool((before & ~after).any())
 
-    def _solve_within(self, vectors: Vectors, ranges: Ranges) -> Solution | None:
-        restricted = self.choices.restrict(vectors, ranges)
-        return None if restricted is None else self.continuous.solve(restricted)
-
     def _search(self, vectors: Vectors, root: Ranges) -> tuple[Solution, Ranges]:
-        """Branch and bound, depth first. The hot basis is left at the best solution."""
-        best: tuple[Solution, Ranges] | None = None
-        cutoff, latest = np.inf, None
-        waiting: list[tuple[float, Ranges]] = [(-np.inf, root)]
-        for _ in range(_MOST_BRANCHINGS):
-            waiting = [node for node in waiting if node[0] < cutoff]
-            if not waiting:
-                break
-            ranges = waiting.pop()[1]
-            latest = self._solve_within(vectors, ranges)
-            if latest is None or latest.objective >= cutoff:
-                continue
-            if broken := self.choices.broken(latest.x, ranges):
-                children = self._branches(broken, latest, ranges, dive=best is None)
-                waiting += [(latest.objective, child) for child in children]
-            else:
-                best, cutoff = (latest, ranges), latest.objective - _COST_TOLERANCE
-        else:
-            message = f"the discrete choices were not settled in {_MOST_BRANCHINGS} solves"
-            raise ClearingError("search_limit", message)
-        if best is None:
-            raise ClearingError(
-                "infeasible", "no dispatch meets the limits that cannot be violated"
-            )
-        if latest is not best[0]:
-            latest = self._solve_within(vectors, best[1])
-        return (
-            best[0] if latest is None or self.choices.broken(latest.x, best[1]) else latest
-        ), best[1]
-
-    def _branches(
-        self, broken: list[int], mixed: Solution, ranges: Ranges, dive: bool
-    ) -> list[Ranges]:
-        """Split the worst choice round its nearest option. The last branch is searched first.
-
-        A dive also tries every broken choice at its nearest option. Where the price is zero,
-        hundreds of flows may circulate at no cost, and that settles them together.
-        """
-        number = broken[0]
-        first, last = ranges.get(number) or self.choices.whole(number)
-        option = self.choices.nearest(number, mixed.x, ranges)
-        parts = [(first, option - 1), (option + 1, last), (option, option)]
-        branches: list[Ranges] = [{**ranges, number: part} for part in parts if part[0] <= part[1]]
-        if dive and len(broken) > 1:
-            nearest = {n: (self.choices.nearest(n, mixed.x, ranges),) * 2 for n in broken}
-            branches.append({**ranges, **nearest})
-        return branches
+        return Search(self.continuous, self.choices, vectors).best(root)
 
 
 def _lifted(vectors: Vectors, rows: np.ndarray) -> Vectors:

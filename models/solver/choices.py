@@ -24,14 +24,14 @@ class ChoiceSet:
         self.decisive = np.array([choice.decisive for choice in choices], dtype=bool)
         self._pins: dict[tuple[int, int, int], dict[int, float]] = {}
 
-    def _distances(self, x: np.ndarray) -> np.ndarray:
+    def distances(self, x: np.ndarray) -> np.ndarray:
         return np.bincount(self.option, np.abs(x[self.column] - self.value), self.first[-1])
 
     def broken(self, x: np.ndarray, ranges: Ranges) -> list[int]:
         """The choices of which no option holds: decisive ones first, then the farthest off."""
         if not self.choices:
             return []
-        distance = np.minimum.reduceat(self._distances(x), self.first[:-1])
+        distance = np.minimum.reduceat(self.distances(x), self.first[:-1])
         at = np.flatnonzero(distance > self.tolerance)
         worst = at[np.lexsort((-distance[at], ~self.decisive[at]))].tolist()
         # A choice held to one option is off by no more than the solver's tolerance.
@@ -48,7 +48,7 @@ class ChoiceSet:
 
     def taken(self, x: np.ndarray, ranges: Ranges) -> Ranges:
         """`ranges`, with each decisive choice narrowed to the option that `x` keeps best."""
-        distances, narrowed = self._distances(x), dict(ranges)
+        distances, narrowed = self.distances(x), dict(ranges)
         for number in np.flatnonzero(self.decisive).tolist():
             first, last = ranges.get(number) or self.whole(number)
             start = self.first[number] + first

@@ -72,10 +72,26 @@ class HotLp:
             if not self._add_columns(vectors, (gain > DUAL_TOLERANCE) & (vectors.upper > 0)):
                 return Solution(vectors, x, duals)
 
+    def change_matrix(self, matrix: csr_array) -> None:
+        """Take other coefficients, and keep the basis."""
+        if self._loaded is not None:
+            new = matrix[self.rows][:, self.columns]
+            at = (new - self.matrix[self.rows][:, self.columns]).nonzero()
+            for entry in zip(*at, new[at], strict=True) if len(at[0]) else ():
+                self.highs.changeCoeff(*entry)
+        self.matrix, self.transposed = matrix, csr_array(matrix.T)
+
     def basic_columns(self) -> np.ndarray:
         """The column in each place of the basis; -1 where a row's slack stands."""
         places = np.asarray(self.highs.getBasicVariables()[1])
         return np.where(places >= 0, self.columns[np.maximum(places, 0)], -1)
+
+    def slack_rows(self) -> np.ndarray:
+        """Whether each row is left free by the basis: it is held, or its slack is basic."""
+        places = np.asarray(self.highs.getBasicVariables()[1])
+        is_slack = self.held_rows.copy()
+        is_slack[self.rows[-1 - places[places < 0]]] = True
+        return is_slack
 
     def inverse_row(self, place: int) -> np.ndarray:
         """How the duals move with the price of the basic column in this place."""

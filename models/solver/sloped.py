@@ -46,6 +46,12 @@ class HotQp:
         lower, upper = program.lower[self.sloped], program.upper[self.sloped]
         self.guess, self.reach = (lower + upper) / 2, (upper - lower) / 10
 
+    def change_matrix(self, matrix: csr_array) -> None:
+        """Take other coefficients, and keep the basis."""
+        self.matrix, self.transposed = matrix, csr_array(matrix.T)
+        self.sloped_rows = self.transposed[self.sloped]
+        self.lp.change_matrix(csr_array(self.transposed[self.owner].T))
+
     def solve(self, vectors: Vectors) -> Solution | None:
         """The optimum; None if there is no feasible point."""
         if not len(self.sloped):
