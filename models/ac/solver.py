@@ -20,7 +20,7 @@ _COLD = {
     "tol": 1e-8,
     "dual_inf_tol": 1e-5,
     "constr_viol_tol": 1e-8,
-    "compl_inf_tol": 1e-8,
+    "compl_inf_tol": 1e-9,
     # Where rounding keeps those out of reach, these still give prices to a hundredth of a cent.
     "acceptable_iter": 4,
     "acceptable_tol": 1e-5,
@@ -84,6 +84,8 @@ class Solver:
         program = self.program
         lower, upper = _widened(program.lower, program.upper)
         row_lower, row_upper = _widened(program.row_lower, program.row_upper)
+        if (lower > upper).any():
+            raise ClearingError("infeasible", _crossed_bounds(program, lower > upper))
         inputs = {"lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
         if near is None:
             inputs["x0"] = np.clip(program.start, lower, upper)
@@ -116,6 +118,12 @@ class Solver:
 def _widened(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     room = np.where(lower == upper, 0.0, ROOM_PU)
     return lower - room, upper + room
+
+
+def _crossed_bounds(program: Program, crossed: np.ndarray) -> str:
+    block = next(block for block in program.variable_blocks if crossed[block.index].any())
+    period, name = block.members.filter(crossed[block.index]).row(0)[:2]
+    return f"in period {period} the {block.kind} limits of {name} leave no value between them"
 
 
 def _require_optimum(stats: dict[str, Any]) -> None:

@@ -52,10 +52,16 @@ def add_offers(program: Program, market: Market, grid: Grid, pieces: pl.DataFram
         )
     )
 
-    # A limit that the pieces already impose would only share its multiplier with them.
-    least = pl.when(pl.col("min_mw") > pl.col("offset_mw")).then("min_mw")
+    # A limit that the pieces impose, or that pins them all, would share its multiplier with them.
     ceiling = pl.min_horizontal("max_mw", "capacity_mw")
-    most = pl.when(ceiling < pl.col("offered")).then(ceiling)
+    offers = offers.with_columns(
+        is_off=(ceiling == pl.col("offset_mw")).fill_null(False),
+        is_full=(pl.col("min_mw") - pl.col("offered")).abs().lt(1e-9).fill_null(False),
+    )
+    least = pl.when(
+        pl.col("min_mw") > pl.col("offset_mw"), ~pl.col("is_full") | pl.col("is_off")
+    ).then("min_mw")
+    most = pl.when(ceiling < pl.col("offered"), ~pl.col("is_off")).then(ceiling)
     names, offset = members(offers, "offer"), array(offers, "offset_mw") / grid.base
     output = program.variables(
         "output",
@@ -79,12 +85,15 @@ def add_offers(program: Program, market: Market, grid: Grid, pieces: pl.DataFram
     grid.inject(program, offers, "reactive", "q_row", pl.lit(1.0))
 
     adder = pl.col("adder")
-    pieces = attach(pieces, offers, "offer", "node", "weight", "adder", "total").with_columns(
-        price=pl.col("start_price") + adder, end_price=pl.col("end_price") + adder
-    )
+    pieces = attach(
+        pieces, offers, "offer", "node", "weight", "adder", "total", "is_off", "is_full"
+    ).with_columns(price=pl.col("start_price") + adder, end_price=pl.col("end_price") + adder)
     labels = members(pieces, "offer", pl.col("piece"))
     pieces = add_resources(program, grid, "energy_offer", pieces, labels)
     program.linear.add(array(pieces, "total"), array(pieces, "cleared"), -1.0)
+    program.upper[array(pieces.filter("is_off"), "cleared")] = 0.0
+    full = array(pieces.filter("is_full"), "cleared")
+    program.lower[full] = program.upper[full]
     return offers
 
 

@@ -12,7 +12,7 @@ from ..results import IDLE_PU, own_columns
 from ..solver import Optimum, Solver
 from .components import decompose, joining_ways
 from .conditions import CONSTRAINT, binding_limits, conditions_at, live_nodes
-from .factors import Response, bonding_factors, unique_prices
+from .factors import bonding_factors, hold_active_set
 
 
 def explain_tables(
@@ -36,7 +36,7 @@ def explain_tables(
     )
     try:
         components, congestion = decompose(model, at, joins, nodes, to_nodes, limits, reference)
-        response = Response(at)
+        response, is_unique = hold_active_set(at)
     except RuntimeError as error:
         raise ClearingError(
             "unexplained", f"the AC solution is a singular point: {error}"
@@ -51,7 +51,7 @@ def explain_tables(
     factors = bonding_factors(model, at, response, shifts).sort("question", maintain_order=True)
     of_nodes = factors.filter(pl.col("question") < len(nodes))
     of_limits = factors.filter(pl.col("question") >= len(nodes))
-    end = pl.when(pl.Series(unique_prices(at, response, to_nodes))).then("price")
+    end = pl.when(pl.Series(to_nodes @ ~is_unique == 0)).then("price")
     frames = {
         "lmp_decomposition": components,
         "congestion_by_constraint": congestion,

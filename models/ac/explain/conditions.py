@@ -13,7 +13,6 @@ from ..solver import Optimum, Solver
 CONSTRAINT = (PERIOD, "constraint_kind", "constraint_name")
 
 _LEAST_SHADOW_PRICE = 1e-6
-_LEAST_SLACK = 1e-15
 
 # Blocks whose limits are reported. A shadow price is for a MW, Mvar or MVA, unless stated here.
 _POWER_LIMITS = (
@@ -37,15 +36,16 @@ class Conditions:
     """marginal_cost + gradients′·multipliers = 0.
 
     A *position* counts the variables, then the rows. `gradients` has a row for each position: the
-    identity, then the Jacobian. `stiffness` is multiplier ÷ slack: huge where a limit holds, tiny
-    where none does, and infinite where the two bounds are equal.
+    identity, then the Jacobian. A position `is_fixed` if its bounds are equal, and otherwise a
+    bound `holds` if its multiplier is greater than its slack.
     """
 
     marginal_cost: np.ndarray
     gradients: sparse.csr_array
     hessian: sparse.csc_array
     multipliers: np.ndarray
-    stiffness: np.ndarray
+    is_fixed: np.ndarray
+    holds: np.ndarray
 
     @property
     def first_row(self) -> int:
@@ -63,10 +63,10 @@ def conditions_at(solver: Solver, optimum: Optimum) -> Conditions:
     # Ipopt takes fixed variables out of the problem, so their multipliers come from the conditions.
     fixed = np.flatnonzero(optimum.variables.lower == optimum.variables.upper)
     multipliers[fixed] = -(marginal_cost + jacobian.T @ optimum.rows.multiplier)[fixed]
-    slack = np.maximum(np.where(multipliers > 0, upper - value, value - lower), _LEAST_SLACK)
-    stiffness = np.where(lower == upper, np.inf, np.abs(multipliers) / slack)
+    slack = np.where(multipliers > 0, upper - value, value - lower)
+    holds = (lower == upper) | (np.abs(multipliers) > np.maximum(slack, 0))
     gradients = sparse.csr_array(sparse.vstack([sparse.eye_array(len(x)), jacobian]))
-    return Conditions(marginal_cost, gradients, hessian, multipliers, stiffness)
+    return Conditions(marginal_cost, gradients, hessian, multipliers, lower == upper, holds)
 
 
 def binding_limits(model: Formulation, at: Conditions, ignored: np.ndarray) -> pl.DataFrame:
@@ -78,7 +78,7 @@ def binding_limits(model: Formulation, at: Conditions, ignored: np.ndarray) -> p
     program = model.program
     blocks = [(block, block.index) for block in program.variable_blocks]
     blocks += [(block, at.first_row + block.index) for block in program.row_blocks]
-    holds = at.stiffness > 1
+    holds = at.holds.copy()
     holds[ignored] = False
     kind, multiplier = pl.col("kind"), pl.col("multiplier")
     limits = pl.concat(

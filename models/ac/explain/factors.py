@@ -5,9 +5,8 @@ With the active set held, a change db in the bounds moves the solution by
     ⎡ H + Σx   J′    ⎤ ⎡ dx ⎤   ⎡ Σx·db ⎤
     ⎣ J       −1/Σr ⎦ ⎣ dλ ⎦ = ⎣   db  ⎦
 
-where Σ is each limit's stiffness. Finite stiffness keeps the matrix regular where more limits hold
-than are needed. The matrix is symmetric, so one solve for each marginal resource gives its response
-to every load and limit, in every period.
+where Σ is each limit's stiffness: huge if it holds, zero if not. The matrix is symmetric, so one
+solve for each marginal resource gives its response to every load and limit, in every period.
 """
 
 import numpy as np
@@ -19,48 +18,33 @@ from ..formulation import Formulation
 from ..frames import PERIOD, array, with_arrays
 from .conditions import Conditions
 
-# An interior point leaves limits that hold slightly soft, and the others slightly felt.
-_HARDENING = 1e4
-_LEAST_STIFFNESS = 1e-9
+_RIGID, _STIFF, _LOOSE = 1e18, 1e13, 1e-9
+_GIVE_PU = 1e-9
 _LEAST_MOVE = 1e-7
 _LEAST_FACTOR = 1e-9
-# A price that moves faster than this with load, per MWh for each pu, is at a jump.
-_STEEPEST_PRICE = 1e8
 _COLUMNS_AT_ONCE = 32
 
 
 class Response:
-    """The linearized conditions, factorized once."""
+    """The conditions, linearized and factorized. A *position* is a variable or a row."""
 
-    def __init__(self, at: Conditions) -> None:
-        holds, first_row = at.stiffness > 1, at.first_row
-        stiffness = np.where(holds, at.stiffness * _HARDENING, _LEAST_STIFFNESS)
-        is_row = np.arange(len(holds)) >= first_row
-        self._first_row = first_row
-        self._kept = np.flatnonzero(np.where(is_row, holds, np.isfinite(stiffness)))
-        jacobian = at.gradients[first_row:]
+    def __init__(self, at: Conditions, stiffness: np.ndarray) -> None:
+        self._first_row = at.first_row
+        is_row = np.arange(len(stiffness)) >= at.first_row
+        self._kept = np.flatnonzero(np.where(is_row, at.holds, ~at.is_fixed))
+        jacobian = at.gradients[at.first_row :]
         self._forces = sparse.csr_array(sparse.hstack([at.hessian, jacobian.T]))
         whole = sparse.csr_array(sparse.block_array([[at.hessian, jacobian.T], [jacobian, None]]))
-        diagonal = np.where(is_row, -np.maximum(1 / stiffness, 1e-20), stiffness)[self._kept]
-        self._matrix = sparse.csc_array(
-            whole[self._kept][:, self._kept] + sparse.diags_array(diagonal)
-        )
+        give = np.where(at.is_fixed, 1e-20, 1 / stiffness)
+        diagonal = sparse.diags_array(np.where(is_row, -give, stiffness)[self._kept])
+        self._matrix = sparse.csc_array(whole[self._kept][:, self._kept] + diagonal)
         self._factor = splu(self._matrix)
-
-    def solve(self, sides: np.ndarray) -> np.ndarray:
-        """[dx; dλ] for each column of `sides`, with one step of refinement."""
-        wanted = sides[self._kept]
-        found = self._factor.solve(wanted)
-        found += self._factor.solve(wanted - self._matrix @ found)
-        whole = np.zeros_like(sides)
-        whole[self._kept] = found
-        return whole
 
     def of_variables(self, variables: np.ndarray) -> np.ndarray:
         """[position, k]: how far variable k moves when that position's bound rises by one."""
         sides = np.zeros((self._forces.shape[1], len(variables)))
         sides[variables, np.arange(len(variables))] = 1.0
-        moves = self.solve(sides)
+        moves = self._solve(sides)
         moves[: self._first_row] = -(self._forces @ moves)
         return moves
 
@@ -69,7 +53,39 @@ class Response:
         pushed = shifts[: self._first_row]
         sides = -(self._forces.T @ pushed)
         sides[self._first_row :] += shifts[self._first_row :]
-        return self.solve(sides)
+        moves = self._solve(sides)
+        moves[: self._first_row] += pushed
+        return moves
+
+    def _solve(self, sides: np.ndarray) -> np.ndarray:
+        wanted = sides[self._kept]
+        found = self._factor.solve(wanted)
+        found += self._factor.solve(wanted - self._matrix @ found)
+        whole = np.zeros_like(sides)
+        whole[self._kept] = found
+        return whole
+
+
+def hold_active_set(at: Conditions) -> tuple[Response, np.ndarray]:
+    """The response, and for each row whether its multiplier is unique.
+
+    Where more limits hold than are needed, as on twin lines or at the end of a tranche, they cannot
+    all follow their bounds: some must give. Any way to share that out is a valid set of factors.
+    The one that rebuilds the solver's multipliers has stiffness = multiplier ÷ slack, with the
+    slacks of some nearby point that is inside all of those limits.
+    """
+    response = Response(at, np.where(at.holds, _STIFF, _LOOSE))
+    limits = at.holds & ~at.is_fixed
+    trials = limits[:, None] * np.random.default_rng(0).standard_normal((len(limits), 2))
+    moves = response.to_bounds(trials)
+    is_unique = np.abs(moves[at.first_row :]).max(axis=1) < 1e-4 * _STIFF
+    gives = limits & (np.abs(at.gradients @ moves[: at.first_row] - trials).max(axis=1) > 1e-4)
+    inward, size = -np.sign(at.multipliers) * gives, np.abs(at.multipliers)
+    inside = response.to_bounds((inward * (1 + np.log1p(size) / 10))[:, None])
+    slack = (inward * (at.gradients @ inside[: at.first_row, 0]))[gives]
+    stiffness = np.where(at.holds, _RIGID, _LOOSE)
+    stiffness[gives] = size[gives] / (_GIVE_PU * np.where(np.abs(slack) > 1e-6, slack, 1e-6))
+    return Response(at, stiffness), is_unique
 
 
 def bonding_factors(
@@ -94,14 +110,6 @@ def bonding_factors(
         question=np.concatenate(questions),
         factor=np.concatenate(factors),
     )
-
-
-def unique_prices(at: Conditions, response: Response, to_nodes: sparse.csr_array) -> np.ndarray:
-    """Whether each node's price moves smoothly with the loads."""
-    trials = np.random.default_rng(0).standard_normal((to_nodes.shape[0], 2))
-    sides = np.vstack([np.zeros((at.first_row, 2)), to_nodes.T @ trials])
-    slopes = to_nodes @ response.solve(sides)[at.first_row :]
-    return np.abs(slopes).max(axis=1) < _STEEPEST_PRICE
 
 
 def _resources(model: Formulation, at: Conditions) -> pl.DataFrame:
