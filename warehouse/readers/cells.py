@@ -17,7 +17,8 @@ from .sheets import HEADER_ROWS, Row, Sheet, squash
 ROW = "sheet_row"
 
 _OTHER_NAMES = {"period": "trading_period", "date": "trading_date", "bus": "node"}
-_NOTES = ("note", "notes", "comment", "comments")
+_NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+_FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,+-%"}
 _EMPTY = ("na", "n/a", "null", "none")
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), False
@@ -84,7 +85,7 @@ def _under_headers(sheet: Sheet, columns: Sequence[Column]) -> pl.DataFrame:
     at = counts.index(max(counts))
     number, header = sheet.rows[at]
     if not counts[at]:
-        some = ", ".join([c.name for c in columns if not c.name.startswith("trading_")][:5])
+        some = ", ".join([column.name for column in columns][:2])
         raise sheet.error(number, None, f"no row of column names found; expected {some}, …")
     places: dict[str, int] = {}
     for index, cell in enumerate(header):
@@ -97,7 +98,8 @@ def _under_headers(sheet: Sheet, columns: Sequence[Column]) -> pl.DataFrame:
             cause = f"unknown column{suggest(cell, known.values())}"
             raise sheet.error(number, repr(cell), f"{cause} (a name starting with _ is skipped)")
     numeric = [places[c.name] for c in columns if c.name in places and c.dtype == REAL]
-    for above, row in sheet.rows[:at]:
+    touching = at > 0 and sheet.rows[at - 1][0] == number - 1
+    for above, row in sheet.rows[:at] if touching else ():
         if row[0] and any(
             re.fullmatch(r"-?\d+([.,]\d+)?", row[i]) for i in numeric if i < len(row)
         ):
@@ -149,6 +151,7 @@ def _bare(name: str) -> pl.Expr:
     """A number without its currency sign, and with a plain minus in front."""
     return (
         pl.col(name)
+        .str.replace_many(_FULL_WIDTH)
         .str.replace_all(r"\s", " ")
         .str.replace(r" ?([A-Z]{0,2}\$|[€£¥￥₹]) ?", "")
         .str.replace("[−–]", "-")

@@ -74,15 +74,17 @@ def _pairs(sheet: Sheet) -> list[tuple[int, str, str]]:
         if any(values[len(top) :]):
             raise sheet.error(number, None, "it has more values than there are names")
         return [(number, *pair) for pair in zip(top, values, strict=False) if any(pair)]
-    start, width = 0, 2
+    label, value, width = 0, 1, 2
     if "value" in names:
-        start = max(names.index("value") - 1, 0)
-        width, rows = max(i for i, cell in enumerate(top) if cell) + 1, rows[1:]
+        value, rows = names.index("value"), rows[1:]
+        label = names.index("setting") if "setting" in names else abs(value - 1)
+        width = max(index for index, cell in enumerate(top) if cell) + 1
     for number, row in rows:
         if any(row[width:]):
             cause = f"it has more than one value; put one that holds {sheet.separator!r} in quotes"
             raise sheet.error(number, "value", cause)
-    return [(number, row[start], "".join(row[start + 1 : start + 2])) for number, row in rows]
+    padded = [(number, row + [""] * width) for number, row in rows]
+    return [(number, row[label], row[value]) for number, row in padded]
 
 
 def _is_near_miss(row: list[str]) -> bool:

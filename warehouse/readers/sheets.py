@@ -93,28 +93,47 @@ def read_csv(path: Path, headers: Collection[str], encoding: str | None = None) 
 
 
 def decode(data: bytes, place: str, encoding: str | None) -> str:
+    """Unicode where the file is that; otherwise `encoding`, or Windows-1252 if that reads well."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{place}: this is a workbook or archive, not text; save it as CSV")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if marked is None and b"\0" in data[:200]:
-        marked = "utf-16-be" if data[0:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
-    for name in [marked] if marked else ["utf-8", encoding or "cp1252"]:
-        try:
-            text = data.decode(name)
-        except UnicodeError:
-            continue
-        if re.search(r"[\x00-\x08]", text):
-            break
-        if name == "cp1252" and encoding is None:
-            log.warning(
-                "%s is not UTF-8 and was read as Windows-1252; if names look wrong, "
-                "set encoding in market.csv",
-                place,
-            )
-        return text
-    raise InputError(
-        f"{place}: not readable as text; save it as CSV UTF-8, or set encoding in market.csv"
-    )
+    even, odd = data[0:200:2], data[1:200:2]
+    if marked is None and max(even.count(0), odd.count(0)) > len(even) / 3:
+        marked = "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    try:
+        text = data.decode(marked or "utf-8")
+    except UnicodeError as error:
+        if marked not in (None, "utf-8-sig"):
+            raise InputError(f"{place}: damaged {marked} text ({error}); save it again") from None
+        text = _from_code_page(data.removeprefix(codecs.BOM_UTF8), place, encoding)
+    if stray := re.search(r"[\x00-\x08]", text):
+        row = text.count("\n", 0, stray.start()) + 1
+        raise InputError(f"{place}, row {row}: not text, as it holds the character {stray[0]!r}")
+    return text
+
+
+def _from_code_page(data: bytes, place: str, encoding: str | None) -> str:
+    """A Western word has few accents in a row; another script read as one has nothing else."""
+    if encoding:
+        text = data.decode(encoding, errors="replace")
+        garbled = re.search("\ufffd", text)
+    else:
+        text = re.sub(
+            "[\udc80-\udcff]",
+            lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", errors="replace"),
+            data.decode(errors="surrogateescape"),
+        )
+        garbled = re.search(r"\ufffd|[^\x00-\x7f\xa0]{4}", text)
+    if garbled:
+        row = text.count("\n", 0, garbled.start()) + 1
+        raise InputError(
+            f"{place}, row {row}: the text is neither UTF-8 nor {encoding or 'Windows-1252'}; "
+            "save it as CSV UTF-8, or set encoding (such as cp1251) in market.csv"
+        )
+    if not encoding:
+        hint = "if names look wrong, set encoding in market.csv"
+        log.warning("%s is not UTF-8 and was read as Windows-1252; %s", place, hint)
+    return text
 
 
 def _split(text: str, separator: str, place: str) -> Iterator[Row]:
@@ -125,7 +144,7 @@ def _split(text: str, separator: str, place: str) -> Iterator[Row]:
     try:
         for line in reader:
             cells = [cell.strip() for cell in line]
-            if any(cells):
+            if any(cells) and not cells[0].startswith("```"):
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:

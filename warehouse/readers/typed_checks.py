@@ -61,6 +61,7 @@ def check_typed(market: Market, source: str) -> None:
             check_known(market, name, "island", "buses", "island")
     check_known(market, "reserve_requirements", "reserve_class", "reserve_offers", "reserve_class")
     _check_references(market)
+    _check_sharing(market)
     _check_days(market)
     _warn_of_gaps(market, source)
 
@@ -72,6 +73,13 @@ def _check_references(market: Market) -> None:
     second = _col("is_reference") & (_col("is_reference").cum_sum().over(*CASE_KEY, "island") > 1)
     cause = "island {island!r} already has a reference node"
     refuse(INPUT_TABLES["nodes"], nodes, second, "is_reference", cause)
+
+
+def _check_sharing(market: Market) -> None:
+    counts = market["buses"].group_by(CASE_KEY).agg(islands=_col("island").n_unique())
+    rows = market["reserve_sharing"].join(counts, on=CASE_KEY, maintain_order="left")
+    cause = "reserve is shared between exactly 2 islands, and this market has {islands}"
+    refuse(INPUT_TABLES["reserve_sharing"], rows, _col("islands") != 2, "reserve_class", cause)
 
 
 def _check_days(market: Market) -> None:

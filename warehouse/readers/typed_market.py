@@ -1,6 +1,6 @@
 """A market typed by hand: a folder of CSV files, or a workbook with a sheet for each table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -118,7 +118,7 @@ def _build(
         if tables[table].frame.is_empty():
             raise sheets[table].error(None, None, "it has no rows under its column names")
     tables = {table: rows for table, rows in tables.items() if len(rows.frame)}
-    _split_tranches(tables)
+    _split_tranches(tables, sheets)
     _derive_nodes(tables)
     buses = tables["buses"].frame["bus"].n_unique()
     limits.check_count(buses, limits.MAX_BUSES, f"buses in {source}")
@@ -180,7 +180,7 @@ def _merged(rows: Rows, key: str) -> Rows:
     return rows.holding(rows.frame.group_by(group, maintain_order=True).agg(firsts))
 
 
-def _split_tranches(tables: dict[str, Rows]) -> None:
+def _split_tranches(tables: dict[str, Rows], given: Collection[str]) -> None:
     """Move the tranches written in offers and bids to their own tables."""
     for table, tranche_table in _TRANCHES.items():
         if table not in tables:
@@ -189,7 +189,7 @@ def _split_tranches(tables: dict[str, Rows]) -> None:
         rows.require(key)
         carried = [n for n in _names(tranche_table) if n != key and n in rows.frame.columns]
         if not carried:
-            if tranche_table not in tables:
+            if tranche_table not in (tables if table in _REQUIRED else given):
                 cause = f"no prices; add the columns quantity_mw and price, or give {tranche_table}"
                 raise rows.sheet.error(None, None, cause)
             continue
