@@ -9,6 +9,7 @@ from string import Template
 import duckdb
 
 from ..models.tables.spec import CLOCK, DATE, FLAG, REAL, TEXT, WHOLE, Column, Table
+from .days import as_parquet
 from .files import replacing
 from .query import read_sql
 from .tables import ALL_TABLES, STORED_TABLES, VIEWS
@@ -41,7 +42,7 @@ def build_twin(workspace: Workspace, twin: Path) -> None:
     for table in STORED_TABLES:
         # DuckDB refuses a pattern that matches no file, so each table has one without rows.
         with replacing(workspace.days / "0" / table.name / "empty.parquet") as draft:
-            table.empty().write_parquet(draft)
+            draft.write_bytes(as_parquet(table.empty()))
     with replacing(twin) as draft, duckdb.connect(draft, config=_PORTABLE) as db:
         _define(db, workspace)
     for earlier in set(workspace.private.glob("catalog-*.duckdb")) - {twin}:

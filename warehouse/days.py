@@ -6,6 +6,7 @@ A change is drafted beside the folder, with hard links for the files that stay, 
 then swapped. So inputs, results and summaries agree with each other whenever a run is killed.
 """
 
+import io
 import re
 import shutil
 from collections.abc import Iterator
@@ -51,9 +52,15 @@ class Day:
         file.unlink(missing_ok=True)  # it may be a hard link to the file that readers see
         if len(frame):
             file.parent.mkdir(parents=True, exist_ok=True)
-            with file.open("wb") as stream:
-                frame.write_parquet(stream, row_group_size=ROW_GROUP_ROWS)
+            file.write_bytes(as_parquet(frame))
             flush(file)
+
+
+def as_parquet(frame: pl.DataFrame) -> bytes:
+    """Polars would report a full disk as a fault in the data, so it is not given the file."""
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer, row_group_size=ROW_GROUP_ROWS)
+    return buffer.getvalue()
 
 
 @contextmanager
