@@ -7,6 +7,7 @@ import sys
 import typer
 
 from ..models.errors import InputError
+from .commands.explain import explain
 from .commands.run import demo, run
 from .commands.sql import sql
 from .commands.ui import ui
@@ -15,6 +16,7 @@ COMMANDS = (
     demo,
     run,
     sql,
+    explain,
     ui,
 )
 

@@ -16,11 +16,16 @@ _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 def print_table(
-    columns: Sequence[str], rows: Rows, *, title: str | None = None, decimals: int | None = None
+    columns: Sequence[str],
+    rows: Rows,
+    *,
+    title: str | None = None,
+    decimals: int | Sequence[int] | None = None,
 ) -> None:
     """Aligned columns, never cut short. Numbers have `decimals` places, or up to six."""
+    places = decimals if isinstance(decimals, Sequence) else [decimals] * len(columns)
     header = [_cell(name, None) for name in columns]
-    cells = [[_cell(value, decimals) for value in row] for row in rows]
+    cells = [list(map(_cell, row, places)) for row in rows]
     widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
     numeric = [any(_is_number(row[n]) for row in rows) for n in range(len(columns))]
     if title:
@@ -49,6 +54,11 @@ def print_json(columns: Sequence[str], rows: Rows) -> None:
     print("[" + ",\n ".join(objects) + "]")
 
 
+def printable(text: str) -> str:
+    """`text` with its control characters spelt out, so that none reaches the terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
 
@@ -60,7 +70,7 @@ def _cell(value: Any, decimals: int | None) -> str:
         return f"{value:z,.{decimals}f}"
     if isinstance(value, float):
         return repr(round(value, 6) + 0.0) if abs(value) >= 1e-3 else f"{value:z.6g}"
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], str(value))
+    return printable(str(value))
 
 
 def _as_text(value: Any) -> Any:

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 
 import dagster as dg
 
+from ..assets.explain import coupled_lmp_decomposition, lmp_decomposition
+from ..assets.sensitivity import sensitivity_scores
 from ..models.errors import InputError
 from ..models.names import suggest
 from ..warehouse.workspace import Workspace
 from .closing import Selection
+from .explanation import show_highest_prices
+from .sensitivity import show_scores
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,15 @@ class Study:
 STUDIES = (
     Study("replay", True, ("base",)),
     Study("volatility", True, ("base", "noise"), all_formats=True),
+    Study(
+        "explain",
+        True,
+        ("base",),
+        all_formats=True,
+        assets=(lmp_decomposition, coupled_lmp_decomposition),
+        closing=show_highest_prices,
+    ),
+    Study("sensitivity", True, assets=(sensitivity_scores,), closing=show_scores),
 )
 
 

@@ -14,8 +14,10 @@ from ..models.errors import InputError
 from ..models.names import suggest
 from ..models.offer_formats import LOCAL_RAMP_MW
 from ..models.perturbations import BASE, Ladder, Noise, Perturbation
+from .explain import ExplainSettings
 from .limits import MAX_DRAWS
 from .section import Section
+from .sensitivity import SensitivitySettings
 
 
 def _cores() -> int:
@@ -39,6 +41,8 @@ class Settings(Section):
     local_ramp_mw: float = Field(default=LOCAL_RAMP_MW, gt=0)
     workers: int = Field(default_factory=_cores, ge=1, le=1024)
     noise: NoiseSettings = NoiseSettings()
+    explain: ExplainSettings = ExplainSettings()
+    sensitivity: SensitivitySettings = SensitivitySettings()
     perturbations: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     def all_perturbations(self) -> dict[str, Perturbation]:

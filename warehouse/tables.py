@@ -1,17 +1,22 @@
 """The list of every table and view in the warehouse."""
 
-from ..models.tables import INPUT_TABLES
+from ..models.tables import INPUT_TABLES, sensitivity
+from ..models.tables.explain import EXPLAIN_TABLES
 from ..models.tables.results import DEMAND_DRAWS, PWL_OFFERS, RESULT_TABLES
 from ..models.tables.spec import Table
 from . import summary_tables
+from .explain import EXPLANATION_GAPS, NON_UNIQUE_PRICES
 
 # The tables of each step that works on a case or a coupled day, in an offer format.
 CASE_STEPS: dict[str, tuple[Table, ...]] = {
     "clearing": (PWL_OFFERS, DEMAND_DRAWS, *RESULT_TABLES.values()),
+    "explain": tuple(EXPLAIN_TABLES.values()),
 }
 
 # The tables of each step that works on one source's trading date. Each has a `source` column.
-DAY_STEPS: dict[str, tuple[Table, ...]] = {}
+DAY_STEPS: dict[str, tuple[Table, ...]] = {
+    "sensitivity": sensitivity.TABLES,
+}
 
 # Tables that are stored as they come, with `days.editing`.
 OTHER_TABLES: tuple[Table, ...] = ()
@@ -23,6 +28,9 @@ SUMMARIES: tuple[Table, ...] = (summary_tables.PERIOD_PRICES, summary_tables.PRI
 VIEWS: tuple[Table, ...] = (
     summary_tables.VOLATILITY_COMPARISON,
     summary_tables.PRICE_CHANGES,
+    NON_UNIQUE_PRICES,
+    EXPLANATION_GAPS,
+    sensitivity.KEY_FACTORS,
 )
 
 STORED_TABLES: tuple[Table, ...] = (

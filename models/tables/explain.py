@@ -3,6 +3,7 @@
 from .spec import REAL, TEXT, WHOLE, Column, run_table
 
 COMPONENTS = ("energy", "loss", "congestion", "reserve", "voltage")
+REFERENCES = ("node", "load-weighted")
 
 _NODE = Column("node", TEXT, "Pricing node.")
 _PRICE = Column("price", REAL, "The node's price in nodal_prices, per MWh.")

@@ -1,0 +1,110 @@
+"""The explain assets, and the checks that each explanation adds up to its price."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import dagster as dg
+import polars as pl
+
+from ..models.tables.explain import LMP_DECOMPOSITION
+from ..warehouse.explain import EXPLANATION_GAPS
+from ..warehouse.query import query, read_sql
+from ..warehouse.workspace import Workspace
+from .case_steps import CaseStep, materialize_cases
+from .clearing import coupled_nodal_prices, nodal_prices
+from .explain_task import explain_task
+from .metadata import columns_of
+from .partitions import RANGE_RUNS, Partition
+from .run_options import RunOptions
+
+EXPLAIN = CaseStep("explain", LMP_DECOMPOSITION, explain_task, lambda settings: settings.explain)
+TOLERANCE = 0.001
+
+
+@dataclass(frozen=True)
+class _Check:
+    """`gap` is a column of explanation_gaps."""
+
+    name: str
+    gap: str
+    claim: str
+
+
+_CHECKS = (
+    _Check("components_sum_to_price", "component_gap", "The components add up to each price"),
+    _Check("factors_sum_to_price", "factor_gap", "Factor × resource price adds up to each price"),
+    _Check(
+        "factors_sum_to_shadow_price",
+        "shadow_price_gap",
+        "Factor × resource price adds up to each shadow price",
+    ),
+    _Check("explains_nodal_prices", "price_gap", "Each explained price is the one in nodal_prices"),
+)
+
+
+def check_explanations(workspace: Workspace, keys: list[str]) -> list[dg.AssetCheckResult]:
+    """The checks, on what is stored for these partitions."""
+    periods: dict[tuple[date, str], list[int | None]] = {}
+    for partition in map(Partition.parse, keys):
+        periods.setdefault((partition.day, partition.perturbation), []).append(partition.period)
+    found = [EXPLANATION_GAPS.empty()]
+    for (day, perturbation), own in periods.items():
+        gaps = query(workspace, read_sql("explain_checks"), day=day, perturbation=perturbation)
+        found.append(gaps if None in own else gaps.filter(pl.col("trading_period").is_in(own)))
+    return [_result(check, pl.concat(found)) for check in _CHECKS]
+
+
+def _result(check: _Check, gaps: pl.DataFrame) -> dg.AssetCheckResult:
+    gaps = gaps.drop_nulls(check.gap).sort(check.gap, descending=True)
+    failed = gaps.filter(pl.col(check.gap) > TOLERANCE)
+    description = None
+    if len(failed):
+        worst = failed.row(0, named=True)
+        description = (
+            f"off by more than {TOLERANCE} in {len(failed)} of {len(gaps)} clearings; by "
+            f"{worst[check.gap]:.4g} in case {worst['case_id']}, {worst['trading_date']} period "
+            f"{worst['trading_period']}, {worst['offer_format']}, {worst['perturbation']} draw "
+            f"{worst['draw']}. See the view explanation_gaps"
+        )
+    return dg.AssetCheckResult(
+        check_name=check.name,
+        passed=failed.is_empty(),
+        description=description,
+        metadata={"clearings": len(gaps), "largest_gap": gaps[check.gap][0] if len(gaps) else 0.0},
+    )
+
+
+def _explain_asset(
+    name: str, clearing: dg.AssetsDefinition, description: str
+) -> dg.AssetsDefinition:
+    @dg.asset(
+        name=name,
+        description=description,
+        deps=[clearing],
+        partitions_def=clearing.partitions_def,
+        backfill_policy=RANGE_RUNS,
+        group_name="explain",
+        metadata=columns_of(LMP_DECOMPOSITION),
+        check_specs=[
+            dg.AssetCheckSpec(check.name, asset=name, description=f"{check.claim}, to {TOLERANCE}.")
+            for check in _CHECKS
+        ],
+    )
+    def explained(context: dg.AssetExecutionContext, options: RunOptions) -> dg.MaterializeResult:
+        made = materialize_cases(context, options, EXPLAIN)
+        checks = check_explanations(options.workspace(), list(context.partition_keys))
+        return dg.MaterializeResult(metadata=made.metadata, check_results=checks)
+
+    return explained
+
+
+lmp_decomposition = _explain_asset(
+    "lmp_decomposition",
+    nodal_prices,
+    "The components, price-bonding factors and range of each price, and the binding constraints.",
+)
+coupled_lmp_decomposition = _explain_asset(
+    "coupled_lmp_decomposition",
+    coupled_nodal_prices,
+    "The same tables as lmp_decomposition, for days whose periods clear as one problem.",
+)

@@ -1,0 +1,173 @@
+"""An explained price in words and tables."""
+
+from typing import Any
+
+import polars as pl
+
+from ..models.tables.explain import (
+    CONGESTION_BY_CONSTRAINT,
+    PRICE_BONDING_FACTORS,
+    PRICE_RANGES,
+)
+from ..models.tables.spec import RUN_KEY, Table
+from ..warehouse.query import query, read_sql
+from ..warehouse.workspace import Workspace
+from .closing import Selection
+from .explanation_choice import Chosen
+from .output import print_table, printable
+
+_MOST_ROWS = 20
+_HALF_CENT = 0.005
+_Price = dict[str, Any]
+
+_CAUSES = {
+    "loss": "power lost, or saved, on the way from there",
+    "congestion": "branch limits and branch group constraints",
+    "reserve": "reserve to cover the loss of a flow",
+    "voltage": "voltage and reactive power limits",
+}
+_ROLES = {
+    "energy_offer": "energy offer, piece {}",
+    "reserve_offer": "reserve offer, {}",
+    "energy_bid": "bid (buying less), tranche {}",
+    "storage_offer": "storage discharging, piece {}",
+    "storage_bid": "storage charging less, tranche {}",
+    "energy_scarcity": "load left unserved, block {}",
+    "reserve_scarcity": "risk left uncovered, block {}",
+    "violation": "penalty for {}",
+}
+
+
+def show_explanation(workspace: Workspace, chosen: Chosen) -> None:
+    price = chosen.price
+    key = {name: price[name] for name in (*RUN_KEY, "node") if name != "interval_start"}
+
+    def rows(table: Table) -> pl.DataFrame:
+        return query(workspace, read_sql("explain_rows"), table=table.name, **key)
+
+    for line in (*_heading(chosen), *_uniqueness(price, rows(PRICE_RANGES))):
+        print(printable(line))
+    if price["price_from"] or not price["is_dead"]:
+        _show_components(price)
+        _show_congestion(rows(CONGESTION_BY_CONSTRAINT))
+        _show_resources(price, rows(PRICE_BONDING_FACTORS))
+    if len(others := chosen.other_cases):
+        columns = ("case_id", "source", "seconds", "price")
+        title = "Other cases of this period; choose one with --case"
+        print_table(columns, others.select(columns).rows(), title=title, decimals=2)
+
+
+def _money(price: _Price, amount: float) -> str:
+    currency = price["currency"]
+    if len(currency) > 1 and currency.isalpha():
+        return f"{amount:z,.2f} {currency}"
+    return f"{'-' * (amount <= -_HALF_CENT)}{currency}{abs(amount):,.2f}"
+
+
+def _heading(chosen: Chosen) -> list[str]:
+    price = chosen.price
+    amount = "no price" if price["price"] is None else f"{_money(price, price['price'])}/MWh"
+    run = f"Case {price['case_id']}, {price['offer_format']} offers, {price['perturbation']}"
+    lines = [
+        f"{price['node']} on {price['trading_date']}, period {price['trading_period']} "
+        f"({price['interval_start']:%H:%M}): {amount}",
+        run + (f" draw {price['draw']}." if price["draw"] else "."),
+    ]
+    if chosen.periods > 1:
+        lines.append(f"This is its highest of {chosen.periods:,} periods; see --date and --period.")
+    if price["price_from"]:
+        lines.append(
+            f"The node is dead: it is cut off from the market, and takes the price of "
+            f"{price['price_from']}. What follows explains that price."
+        )
+    elif price["is_dead"]:
+        rule = "" if price["price"] is None else ", so the rules price it at zero"
+        lines.append(f"The node is dead: it is cut off, and no neighbour lends it a price{rule}.")
+    return lines
+
+
+def _uniqueness(price: _Price, ranges: pl.DataFrame) -> list[str]:
+    return [
+        f"The price is not unique: the dispatch sits on a boundary, and any from "
+        f"{_money(price, low)} to {_money(price, high)} is valid."
+        for low, high in ranges["price_low", "price_high"].drop_nulls().rows()
+        if high - low > _HALF_CENT
+    ]
+
+
+def _show_components(price: _Price) -> None:
+    reference = price["reference_node"]
+    energy = f"the price at {reference}" if reference else "the island's load-weighted mean price"
+    causes = {"energy": energy, **_CAUSES}
+    rows = [(name, price[name], cause) for name, cause in causes.items()]
+    rows.append(("price", sum(price[name] for name in causes), ""))
+    print_table(("component", "per MWh", "from"), rows, title="What it is made of", decimals=2)
+
+
+def _show_congestion(split: pl.DataFrame) -> None:
+    split = split.sort(-pl.col("congestion").abs(), "constraint_name")
+    rows = [
+        (name, kind.replace("_", " "), shift, shadow, part)
+        for name, kind, shift, shadow, part in split.select(
+            "constraint_name", "constraint_kind", "shift_factor", "shadow_price", "congestion"
+        ).rows()
+    ]
+    if rows:
+        columns = ("constraint", "kind", "shift factor", "shadow price", "per MWh")
+        title = "Where the congestion is"
+        print_table(columns, _summed(rows, "congestion"), title=title, decimals=(0, 0, 4, 2, 2))
+
+
+def _show_resources(price: _Price, factors: pl.DataFrame) -> None:
+    factors = factors.with_columns(part=pl.col("factor") * pl.col("resource_price")).sort(
+        -pl.col("part").abs(), -pl.col("factor").abs(), "resource", "resource_period"
+    )
+    is_tie_break = pl.col("resource_kind") == "tie_break"
+    rows: list[tuple[Any, ...]] = [
+        (
+            row["resource"],
+            _ROLES[row["resource_kind"]].format(row["resource_part"].replace("_", " ")),
+            row["resource_period"],
+            row["factor"],
+            row["resource_price"],
+            row["part"],
+        )
+        for row in factors.filter(~is_tie_break).iter_rows(named=True)
+    ]
+    if len(ties := factors.filter(is_tie_break)):
+        role = "tiny costs that choose among equals"
+        rows.append(("tie-breaks", role, None, None, None, ties["part"].sum()))
+    if not rows:
+        print("\nNo offer or bid moves with the load here, so more of it costs nothing.")
+        return
+    print_table(
+        ("resource", "role", "period", "factor", "its price", "factor × price"),
+        _summed(rows, "price"),
+        title=printable(f"Who sets it: the MW that each supplies for 1 MW more at {price['node']}"),
+        decimals=(0, 0, 0, 4, 2, 2),
+    )
+
+
+def _summed(rows: list[tuple[Any, ...]], name: str) -> list[tuple[Any, ...]]:
+    """The first rows, one for all the rest, and the total of the last column."""
+
+    def total(label: str, of: list[tuple[Any, ...]]) -> tuple[Any, ...]:
+        return (label, *[None] * (len(rows[0]) - 2), sum(row[-1] for row in of))
+
+    rest = rows[_MOST_ROWS - 1 :]
+    shown = [*rows[: _MOST_ROWS - 1], total(f"{len(rest)} smaller", rest)] if rest[1:] else rows
+    return [*shown, total(name, rows)]
+
+
+def show_highest_prices(workspace: Workspace, selection: Selection) -> None:
+    """The table with which the explain study ends a run."""
+    highest = query(
+        workspace,
+        read_sql("closing_explain"),
+        sources=selection.sources,
+        periods=selection.periods,
+        formats=selection.formats,
+    )
+    if len(highest):
+        title = "Highest base price, per MWh; `benmore explain NODE` says more"
+        print_table(highest.columns, highest.rows(), title=title, decimals=2)

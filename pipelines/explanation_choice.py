@@ -1,0 +1,85 @@
+"""Which stored price `benmore explain` is asked about."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from ..models.errors import InputError
+from ..models.names import suggest
+from ..warehouse.query import query, read_sql
+from ..warehouse.workspace import Workspace
+
+_MOST_LISTED = 8
+_WORDS = {
+    "trading_date": "date",
+    "trading_period": "period",
+    "case_id": "case",
+    "offer_format": "offer format",
+    "draw": "draw",
+}
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """A row of explain_candidates.sql, its period's other cases, and the periods it was among."""
+
+    price: dict[str, Any]
+    other_cases: pl.DataFrame
+    periods: int
+
+
+def choose_clearing(workspace: Workspace, node: str, perturbation: str, **wanted: Any) -> Chosen:
+    """`wanted` has a value, or None, for each other part of the run key.
+
+    Left open, they are step offers, the first draw, each period's longest case, and the period in
+    which that has the highest price.
+    """
+    found = query(workspace, read_sql("explain_candidates"), node=node, perturbation=perturbation)
+    if found.is_empty():
+        raise InputError(_why_none(workspace, node, perturbation))
+    if node in found["node"]:
+        found = found.filter(node=node)
+    for column, word in _WORDS.items():
+        if (value := wanted[column]) is None:
+            continue
+        if value not in (stored := found[column].unique().sort().to_list()):
+            raise InputError(f"{node} has no price for {word} {value}; stored: {_listed(stored)}")
+        found = found.filter(pl.col(column) == value)
+
+    if found["is_explained"].any():
+        found = found.filter(pl.col("is_explained") | pl.col("price").is_null())
+    elif found["price"].is_not_null().any():
+        study = "--study explain" + f" --perturbation {perturbation}" * (perturbation != "base")
+        raise InputError(f"that price is not explained yet; use `benmore run PATH {study}`")
+    formats = found["offer_format"].unique().sort()
+    found = found.filter(offer_format="step" if "step" in formats else formats[0])
+    found = found.filter(pl.col("draw") == pl.col("draw").min())
+    longest = found.unique(["trading_date", "trading_period"], keep="first", maintain_order=True)
+    price = longest.sort("price", descending=True, nulls_last=True, maintain_order=True).row(
+        0, named=True
+    )
+    others = found.filter(
+        pl.col("case_id") != price["case_id"],
+        trading_date=price["trading_date"],
+        trading_period=price["trading_period"],
+    )
+    return Chosen(price, others, len(longest))
+
+
+def _why_none(workspace: Workspace, node: str, perturbation: str) -> str:
+    known = query(workspace, read_sql("explain_nodes"))["node"].to_list()
+    if not known:
+        return "the workspace has no market yet; start with `benmore demo` or `benmore run PATH`"
+    if node.lower() not in map(str.lower, known):
+        return f"no node {node!r}{suggest(node, known)}"
+    return (
+        f"{node} has no stored price under the perturbation {perturbation!r}: it has not been run, "
+        "its clearings failed (see clearing_runs), or the node is on no bus"
+    )
+
+
+def _listed(values: list[Any]) -> str:
+    if len(values) > _MOST_LISTED:
+        return f"{len(values)} from {values[0]} to {values[-1]}"
+    return ", ".join(map(str, values))

@@ -1,0 +1,1 @@
+SELECT DISTINCT node FROM nodes ORDER BY node
