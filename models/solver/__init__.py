@@ -6,7 +6,7 @@ import numpy as np
 
 from ..program import Program, Solution, Vectors
 from .choices import ChoiceSet, Ranges
-from .search import Search
+from .search import MOST_SOLVES, Search
 from .sloped import HotQp
 
 NUDGE_MW = 1e-5
@@ -18,6 +18,7 @@ class Solver:
     def __init__(self, program: Program) -> None:
         self.continuous = HotQp(program)
         self.choices = ChoiceSet(program.choices)
+        self.most_solves = MOST_SOLVES
 
     def solve(self, program: Program) -> Solution:
         """The optimum. Its `vectors` have the choices pinned and the cuts lifted.
@@ -25,10 +26,19 @@ class Solver:
         Where more than one price is valid, the duals are those of a little less load. Where less
         load would break a constraint, they are those of a little more.
         """
+        exact = self._vectors(program)
+        solution, forced = self._from_side(program, exact, NUDGE_MW)
+        return self._from_side(program, exact, -NUDGE_MW)[0] if forced else solution
+
+    def relax(self, program: Program) -> Solution | None:
+        """The optimum with the choices left free; None if there is no feasible point."""
+        return self.continuous.solve(self._vectors(program))
+
+    def _vectors(self, program: Program) -> Vectors:
         if program.matrix is not self.continuous.matrix:
             self.continuous.change_matrix(program.matrix)
         given = program.terms @ program.given
-        exact = Vectors(
+        return Vectors(
             program.price,
             program.slope,
             program.lower,
@@ -36,8 +46,6 @@ class Solver:
             program.row_lower - given,
             program.row_upper - given,
         )
-        solution, forced = self._from_side(program, exact, NUDGE_MW)
-        return self._from_side(program, exact, -NUDGE_MW)[0] if forced else solution
 
     def _from_side(self, program: Program, exact: Vectors, mw: float) -> tuple[Solution, bool]:
         """Solve with the rows nudged, then take the nudge away, which leaves the basis as it is.
@@ -55,7 +63,7 @@ class Solver:
         return solution, bool((before & ~after).any())
 
     def _search(self, vectors: Vectors, root: Ranges) -> tuple[Solution, Ranges]:
-        return Search(self.continuous, self.choices, vectors).best(root)
+        return Search(self.continuous, self.choices, vectors, self.most_solves).best(root)
 
 
 def _lifted(vectors: Vectors, rows: np.ndarray) -> Vectors:

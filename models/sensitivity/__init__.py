@@ -1,0 +1,1 @@
+"""Sensitivity scores: which factor moves prices most, and when. Start at `study.sensitivity`."""

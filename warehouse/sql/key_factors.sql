@@ -1,0 +1,3 @@
+SELECT source, trading_date, renewable_share, factor, load_level, mean_score, mean_sensitivity
+FROM sensitivity_scores
+WHERE rank = 1 AND mean_score > 0
