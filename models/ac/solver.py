@@ -69,6 +69,10 @@ class Solver:
 
         self.program = program
         self.derivatives = differentiate(program)
+        # Results are clipped to the bounds, and a stiff line would magnify a clipped voltage.
+        self._room = np.full(len(program.lower), ROOM_PU)
+        for element in program.elements:
+            self._room[element.columns] = 0.0
         self._instances: dict[bool, Any] = {}
 
     def solve(self, near: Optimum | None = None) -> Optimum:
@@ -82,8 +86,8 @@ class Solver:
 
     def _run(self, near: Optimum | None) -> Optimum:
         program = self.program
-        lower, upper = _widened(program.lower, program.upper)
-        row_lower, row_upper = _widened(program.row_lower, program.row_upper)
+        lower, upper = _widened(program.lower, program.upper, self._room)
+        row_lower, row_upper = _widened(program.row_lower, program.row_upper, ROOM_PU)
         if (lower > upper).any():
             raise ClearingError("infeasible", _crossed_bounds(program, lower > upper))
         inputs = {"lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
@@ -115,8 +119,10 @@ class Solver:
         return self._instances[warm]
 
 
-def _widened(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    room = np.where(lower == upper, 0.0, ROOM_PU)
+def _widened(
+    lower: np.ndarray, upper: np.ndarray, room: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    room = np.where(lower == upper, 0.0, room)
     return lower - room, upper + room
 
 
