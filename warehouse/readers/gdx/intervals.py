@@ -50,8 +50,8 @@ class Intervals:
         optional: bool = False,
     ) -> pl.DataFrame:
         """A symbol whose last dimension names a parameter, with a column for each used one."""
-        records = self.symbols.records(name, "case_id", "time", *keys, "label", optional=optional)
-        return self._keyed(self.symbols.spread(name, records, used, unused))
+        keys = ("case_id", "time", *keys)
+        return self._keyed(self.symbols.parameters(name, keys, used, unused, optional))
 
     def _keyed(self, frame: pl.DataFrame) -> pl.DataFrame:
         times = self.times.select(*KEY, "time")
@@ -60,8 +60,7 @@ class Intervals:
     @cached_property
     def rules(self) -> pl.DataFrame:
         """Each case's start, study mode, length and switches, and whether it `is_dispatch`."""
-        modes = self.symbols.records("i_runMode", "case_id", "label")
-        modes = self.symbols.spread("i_runMode", modes, ("studyMode", "intervalLength"))
+        modes = self.symbols.parameters("i_runMode", ["case_id"], ("studyMode", "intervalLength"))
         switches = self.parameters("i_dateTimeParameter", (), _SWITCHES, _UNUSED_SWITCHES)
         cases = attach(self.times.select(*KEY, "interval_start"), modes, "case_id")
         return attach(cases, switches, *KEY).with_columns(

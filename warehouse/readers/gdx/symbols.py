@@ -52,6 +52,10 @@ class Symbols:
 
     def records(self, name: str, *keys: str, optional: bool = False) -> pl.DataFrame:
         """The symbol, with its dimensions named `keys`, as text, and a `value`."""
+        return self._coded(name, keys, optional).cast(dict.fromkeys(keys, pl.String))
+
+    def _coded(self, name: str, keys: Sequence[str], optional: bool) -> pl.DataFrame:
+        """As `records`, with labels in the file's coding, which is small and quick to group."""
         self.skip(name)
         schema = {**dict.fromkeys(keys, pl.String()), "value": pl.Float64()}
         frame = self.frames.get(name.lower())
@@ -61,19 +65,28 @@ class Symbols:
             return pl.DataFrame(schema=schema)
         if frame.width != len(schema):
             raise self.error(f"{name} has {frame.width - 1} dimensions, not {len(keys)}")
-        return frame.select(
-            pl.nth(i).cast(t).alias(key) for i, (key, t) in enumerate(schema.items())
-        )
+        return frame.select(pl.nth(i).alias(key) for i, key in enumerate(schema))
 
-    def spread(
-        self, name: str, records: pl.DataFrame, used: Sequence[str], unused: Iterable[str] = ()
+    def parameters(
+        self,
+        name: str,
+        keys: Sequence[str],
+        used: Sequence[str],
+        unused: Iterable[str] = (),
+        optional: bool = False,
     ) -> pl.DataFrame:
-        """A column for each `used` value of the `label` column. A value not stored is zero."""
+        """A symbol whose last dimension names a parameter, with a column for each `used` one.
+
+        A value that is not stored is zero.
+        """
+        records = self._coded(name, (*keys, "label"), optional)
         spelling = self.spellings(name, records, (*used, *unused))
         label, value = pl.col("label"), pl.col("value")
-        return records.group_by(pl.exclude("label", "value"), maintain_order=True).agg(
-            value.filter(label == spelling.get(own, own)).sum().alias(own) for own in used
+        grouped = records.group_by(keys, maintain_order=True).agg(
+            value.filter(label == spelling[own]).sum().alias(own) for own in used if own in spelling
         )
+        numbers = (pl.col(own) if own in spelling else pl.lit(0.0).alias(own) for own in used)
+        return grouped.select(pl.col(keys).cast(pl.String), *numbers)
 
     def spellings(self, name: str, records: pl.DataFrame, known: Iterable[str]) -> dict[str, str]:
         """How the `label` column spells the `known` labels. It reports any other."""
