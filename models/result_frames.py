@@ -72,7 +72,8 @@ def _totals(
     fixed = sum(
         o["fixed_cost"] + o["offset_mw"] * carbon_cost(case, o) for o in case.offers.values()
     )
-    violations = np.intersect1d(engine.program.violations, np.concatenate([*case.column.values()]))
+    own = np.concatenate([*case.column.values()])
+    violations = own[np.isin(own, engine.program.violations, kind="table")]
     return _frame(
         {},
         system_cost=total(costs, "energy_offer", "reserve_offer") + fixed,

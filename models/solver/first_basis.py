@@ -39,16 +39,37 @@ class _Block:
 
 def first_basis(
     matrix: csr_array, vectors: Vectors, columns: np.ndarray, start: tuple[np.ndarray, np.ndarray]
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """The status of every column and row, of which only `columns` may leave zero; or None.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The status of every column and row, and the rows that the basis relies on.
 
-    `start` has the flows' columns, and the rows that fix them.
+    Only `columns` may leave zero. `start` has the flows' columns, and the rows that fix them: the
+    basis itself, unless the grid is large and lossless.
     """
     flows, laws = start
-    others = np.setdiff1d(columns, flows)
-    if len(flows) != len(laws) or len(flows) < LEAST_FLOWS or _has_losses(matrix, start, others):
-        return None
-    rest = np.setdiff1d(np.arange(matrix.shape[0]), laws)
+    by_column = np.full(len(vectors.price), _STATUS.kNonbasic, dtype=object)
+    by_row = np.full(len(vectors.row_lower), _STATUS.kBasic, dtype=object)
+    by_column[flows], by_row[laws] = _STATUS.kBasic, _STATUS.kNonbasic
+    if len(flows) == len(laws) >= LEAST_FLOWS:
+        others = columns[~np.isin(columns, flows)]
+        rest = np.delete(np.arange(len(by_row)), laws)
+        if not _has_losses(matrix, start, others) and (
+            found := _without_flows(matrix, vectors, start, others, rest)
+        ):
+            by_column[others], limits, stated = found
+            by_row[rest], by_column[flows] = limits[: len(rest)], limits[len(rest) :]
+            return by_column, by_row, rest[stated[stated < len(rest)]]
+    return by_column, by_row, laws[:0]
+
+
+def _without_flows(
+    matrix: csr_array,
+    vectors: Vectors,
+    start: tuple[np.ndarray, np.ndarray],
+    others: np.ndarray,
+    rest: np.ndarray,
+) -> tuple[list[Any], np.ndarray, np.ndarray] | None:
+    """The status of the other columns and of every limit, and the limits that were stated."""
+    flows, laws = start
     try:
         blocks = _blocks(matrix[laws], vectors.row_lower[laws], flows, others)
     except (IndexError, RuntimeError, ValueError):  # the equations do not fix the flows
@@ -87,11 +108,7 @@ def first_basis(
         return None
     limits = np.full(len(lower), _STATUS.kBasic, dtype=object)
     limits[stated] = basis.row_status
-    by_column = np.full(matrix.shape[1], _STATUS.kLower, dtype=object)
-    by_column[others], by_column[flows] = basis.col_status, limits[len(rest) :]
-    by_row = np.full(matrix.shape[0], _STATUS.kLower, dtype=object)
-    by_row[rest] = limits[: len(rest)]
-    return by_column, by_row
+    return basis.col_status, limits, stated
 
 
 def _has_losses(
@@ -99,7 +116,7 @@ def _has_losses(
 ) -> bool:
     """Loss segments are columns in the loop equations; with many of them, little is saved."""
     flows, laws = start
-    entries = np.bincount(matrix[laws].indices, minlength=matrix.shape[1])
+    entries = np.bincount(matrix[laws].indices, minlength=others.max(initial=0) + 1)
     return bool((entries[others] > 2).sum() > len(flows) / 10)
 
 
@@ -125,7 +142,7 @@ def _substituted(
     blocks: list[_Block], on_flows: csr_array, on_others: csr_array
 ) -> tuple[csr_array, np.ndarray]:
     """Rows in flows and x, as rows in x alone and a constant: flows = B⁻¹(b − N·x)."""
-    constant, by_flow = np.zeros(on_flows.shape[0]), on_flows.tocsc()
+    constant, by_flow = np.zeros(len(on_flows.indptr) - 1), on_flows.tocsc()
     plain = on_others.tocoo()
     entries = [(plain.data, plain.row, plain.col)]
     for block in blocks:

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from ..errors import ClearingError
 from ..program import Solution, Vectors
+from .first_basis import first_basis
 
 PRIMAL_TOLERANCE = 1e-7
 DUAL_TOLERANCE = 1e-7
@@ -104,15 +105,14 @@ class HotLp:
         return np.asarray(self.highs.getBasisSolve(by_row[self.rows])[1])
 
     def _load(self, vectors: Vectors) -> None:
-        rows, columns = self.rows, self.columns
+        by_column, by_row, needed = first_basis(self.matrix, vectors, self.columns, self._start)
+        self.held_rows[needed] = False
+        rows, columns = np.flatnonzero(~self.held_rows), self.columns
         self.rows = self.columns = np.zeros(0, dtype=int)
         self._pass_rows(vectors, rows)
         self._pass_columns(vectors, columns)
-        status = highspy.HighsBasisStatus
-        states = np.array([status.kNonbasic, status.kBasic], dtype=object)
         basis = highspy.HighsBasis()
-        basis.col_status = states[np.isin(columns, self._start[0]).astype(int)].tolist()
-        basis.row_status = states[1 - np.isin(rows, self._start[1])].tolist()
+        basis.col_status, basis.row_status = by_column[columns].tolist(), by_row[rows].tolist()
         self.highs.setBasis(basis)
 
     def _change(self, old: Vectors, new: Vectors) -> None:

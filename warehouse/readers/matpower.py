@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ...models.errors import InputError
 from ...models.market import Market
@@ -161,6 +159,9 @@ def _reactive_limit(name: str) -> pl.Expr:
 
 def _buses(case: CaseFile, bus: pl.DataFrame, branch: pl.DataFrame) -> dict[str, pl.DataFrame]:
     """Each AC network is an island; if there are several, each is named by its reference bus."""
+    from scipy.sparse import coo_array  # slow to import, and finding a source does not need it
+    from scipy.sparse.csgraph import connected_components
+
     index = {name: number for number, name in enumerate(bus["bus"])}
     lines = branch.filter("in_service")
     ends = tuple(np.array([index[b] for b in lines[end]], int) for end in ("from_bus", "to_bus"))
