@@ -61,12 +61,6 @@ def add_branches(case: Case) -> None:
             _add_lossy_lines(case, np.flatnonzero(group), count)
         if (group := ~is_ac & (counts == count)).any():
             _add_links(case, np.flatnonzero(group), count)
-    if not case.rules["ordered_losses"]:
-        rows: dict[str, Row] = {
-            names[i]: (-limits[-1][i], flow[names[i]], limits[1][i])
-            for i in np.flatnonzero(is_ac & (counts > 1))
-        }
-        case.constraints("branch_capacity", rows, case.penalty["branch_flow"], held=True)
 
 
 def _add_overload(
@@ -119,6 +113,7 @@ def _add_lossy_lines(case: Case, group: np.ndarray, count: int) -> None:
     forward, reverse = _add_segments(case, group, count, wide)
     case.statement.note(start_columns=forward.columns[:, 0])
     if wide:
+        _add_capacity_rows(case, group, forward, reverse)
         for ahead, back in zip(forward.columns.tolist(), reverse.columns.tolist(), strict=True):
             case.choose(_one_way(ahead, back))
         return
@@ -129,6 +124,34 @@ def _add_lossy_lines(case: Case, group: np.ndarray, count: int) -> None:
     ]
     for i in range(len(group)):
         case.choose(_in_order(forward, reverse, i, (past[0][i], past[1][i])))
+
+
+def _add_capacity_rows(
+    case: Case, group: np.ndarray, forward: _Segments, reverse: _Segments
+) -> None:
+    """−reverse capacity ≤ flow ≤ capacity.
+
+    A second row, which a flow in one direction never meets, keeps what circulates in the search
+    to about the capacity.
+    """
+    table = case.branches[group]
+    names, limits = table["branch"].to_list(), capacities(table)
+    rows: dict[str, Row] = {
+        name: (-back, case.var["flow"][name], ahead)
+        for name, ahead, back in zip(names, limits[1].tolist(), limits[-1].tolist(), strict=True)
+    }
+    case.constraints("branch_capacity", rows, case.penalty["branch_flow"], held=True)
+    past = [
+        case.column[f"branch_capacity_{side}"][-len(names) :] for side in ("surplus", "deficit")
+    ]
+    per_mw = [1 / limits[sign].clip(1e-3)[:, None] for sign in (1, -1)]
+    case.column_limits(
+        "circulation",
+        names,
+        [(forward.columns, per_mw[0]), (reverse.columns, per_mw[1])]
+        + [(columns[:, None], -weight) for columns, weight in zip(past, per_mw, strict=True)],
+        1.001,
+    )
 
 
 def _add_links(case: Case, group: np.ndarray, count: int) -> None:

@@ -9,7 +9,7 @@ from ..program import Solution, Vectors
 from .choices import ChoiceSet, Ranges
 from .sloped import HotQp
 
-MOST_SOLVES = 5000
+MOST_SOLVES = 3000
 _COST_TOLERANCE = 1e-5
 
 
@@ -48,7 +48,9 @@ class Search:
             else:
                 break
         if self.incumbent is None:
-            raise ClearingError("infeasible", "no dispatch meets the limits that cannot be violated")
+            raise ClearingError(
+                "infeasible", "no dispatch meets the limits that cannot be violated"
+            )
         solution, ranges = self.incumbent
         if self.latest is not solution:
             again = self._solve(ranges)
