@@ -2,6 +2,7 @@
 
 import pytest
 from benmore.models.clearing import clear
+from benmore.models.explain import explain
 from made import generators, made_market, values
 from made_gdx import cleared, frame, read, v5, v5_tranche, v5_unit
 
@@ -174,6 +175,8 @@ def test_ties_are_broken_from_the_first_day():
     assert read(twins(BEFORE))["cases"]["tie_break_cost"].item() == 0
     shares = cleared(twins(FIRST_DAY), "dispatch", "offer", "generation_mw")
     assert shares == pytest.approx({"HYDRO": 400, "GAS": 80, "TWIN": 20})
+    factors = explain(read(twins(FIRST_DAY)))["price_bonding_factors"].filter(node="HAY")
+    assert values(factors, "resource", "factor") == pytest.approx({"GAS": 0.8, "TWIN": 0.2})
 
 
 def with_battery(day, load_node, node, trader="trader", matched=True):

@@ -80,6 +80,18 @@ def test_an_unknown_risk_class_is_refused():
         read(v5(RiskParameter=[("NI", "FIR", "comet", "adjustFactor", 1)]))
 
 
+def test_a_period_with_no_time_is_reported(caplog):
+    frames = legacy(periods=(1, 2))
+    frames["i_dateTimeTradePeriodMap"] = frames["i_dateTimeTradePeriodMap"][:1]
+    assert len(read(frames)["cases"]) == 1
+    assert "are left out: TP2" in caplog.text
+
+
+def test_a_symbol_is_not_read_before_its_rule_began(caplog):
+    assert read(legacy("2016-09-30", ReserveSharing=[(1,)]))["reserve_sharing"].is_empty()
+    assert not caplog.text
+
+
 def test_an_unreadable_time_is_refused():
     with pytest.raises(InputError, match="cannot read 'noon' as a time"):
         read(legacy(times=[("noon", "TP25")]))

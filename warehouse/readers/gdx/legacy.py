@@ -42,7 +42,7 @@ def read_legacy(symbols: Symbols) -> Market:
     file = Periods(symbols)
     intervals = Intervals(restate(file), file.times)
     market = read_intervals(intervals)
-    cases = market["cases"].with_columns(price_stranded_load=True)
+    cases = market["cases"]
     for rule, records in gaps(file):
         cases = stopped(cases, file.keyed(records.select("case_id", "time")), rule)
     prices, uneven = _penalties(symbols)
@@ -52,7 +52,7 @@ def read_legacy(symbols: Symbols) -> Market:
     return market.replace(
         cases=cases,
         penalties=cases.select(KEY).join(prices, how="cross"),
-        risks=_with_own_modulation(file, market["risks"]).with_columns(waivable=False),
+        risks=_with_own_modulation(file, market["risks"]),
     )
 
 

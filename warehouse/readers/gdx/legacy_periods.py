@@ -7,7 +7,7 @@ import polars as pl
 
 from .eras import in_force
 from .intervals import KEY
-from .symbols import Symbols
+from .symbols import Symbols, no_records
 from .times import with_trading_times
 
 INTERVAL = ["case_id", "time"]
@@ -23,6 +23,8 @@ class Periods:
         held = symbols.records("i_tradePeriodBusIsland", "period", "bus", "island")
         listed = symbols.records("i_dateTimeTradePeriodMap", "time", "period").drop("value")
         listed = listed.join(held, on="period", how="semi", maintain_order="left")
+        if timeless := sorted(set(held["period"].unique()) - set(listed["period"])):
+            symbols.warn("periods with no time in i_dateTimeTradePeriodMap are left out", timeless)
         listed = listed.unique("period", keep="first", maintain_order=True)
         times = with_trading_times(symbols, listed.with_columns(case_id=pl.lit(_case_id(symbols))))
         crowded = times.select(KEY).is_duplicated().any()
@@ -33,8 +35,12 @@ class Periods:
         self, name: str, *keys: str, rule: str | None = None, needed: bool = False
     ) -> pl.DataFrame:
         """`case_id`, `time`, the `keys` and `value`, in the periods in which `rule` is in force."""
-        records = self.symbols.records(name, "time", *keys, optional=not needed)
         times = self.times if rule is None else self.times.filter(in_force(rule))
+        if times.is_empty():
+            # Some symbols appeared before their rule did, and not always in their final shape.
+            self.symbols.skip(name)
+            return no_records(*INTERVAL, *keys)
+        records = self.symbols.records(name, "time", *keys, optional=not needed)
         records = records.join(times.select(INTERVAL), on="time", maintain_order="left")
         return records.select(*INTERVAL, *keys, "value")
 

@@ -36,6 +36,10 @@ def read_symbols(path: Path) -> dict[str, pl.DataFrame]:
         return {n: pl.read_ipc(Path(folder, str(i)).read_bytes()) for i, n in enumerate(names)}
 
 
+def no_records(*keys: str) -> pl.DataFrame:
+    return pl.DataFrame(schema={**dict.fromkeys(keys, pl.String()), "value": pl.Float64()})
+
+
 class Symbols:
     """Symbols by name, in any case. Keeps track of what was read, to report the rest."""
 
@@ -57,15 +61,14 @@ class Symbols:
     def _coded(self, name: str, keys: Sequence[str], optional: bool) -> pl.DataFrame:
         """As `records`, with labels in the file's coding, which is small and quick to group."""
         self.skip(name)
-        schema = {**dict.fromkeys(keys, pl.String()), "value": pl.Float64()}
         frame = self.frames.get(name.lower())
         if frame is None and not optional:
             raise self.error(f"the symbol {name} is missing")
         if frame is None or frame.is_empty():
-            return pl.DataFrame(schema=schema)
-        if frame.width != len(schema):
+            return no_records(*keys)
+        if frame.width != len(keys) + 1:
             raise self.error(f"{name} has {frame.width - 1} dimensions, not {len(keys)}")
-        return frame.select(pl.nth(i).alias(key) for i, key in enumerate(schema))
+        return frame.select(pl.nth(i).alias(key) for i, key in enumerate((*keys, "value")))
 
     def parameters(
         self,

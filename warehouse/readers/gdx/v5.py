@@ -48,6 +48,7 @@ def _cases(file: Intervals) -> pl.DataFrame:
         time_zone=pl.lit(TIME_ZONE),
         movement_cost=pl.when("is_dispatch").then(_MOVEMENT_COST),
         tie_break_cost=pl.when(in_force("formulation_16")).then(_TIE_BREAK_COST),
+        price_stranded_load=~in_force("real_time_pricing"),
         pooled_cover=in_force("formulation_16"),
         unsupported=pl.lit(None, dtype=pl.String),
         ordered_losses=False,

@@ -123,6 +123,7 @@ def _risks(file: Intervals, islands: pl.DataFrame) -> pl.DataFrame:
                 pl.when(contingent).then("MRCE").otherwise("MRECE")
             ),
             sharing_factor="sharingEffectiveFactor",
+            waivable=in_force("real_time_pricing"),
         )
     )
 
