@@ -9,7 +9,7 @@ define install
 	touch $@
 endef
 
-.PHONY: install demo test lint
+.PHONY: install demo test test-ui lint
 
 install: .venv/.installed
 
@@ -18,6 +18,10 @@ demo: install
 
 test: .venv/.installed-test
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# Needs Chromium on the PATH.
+test-ui: .venv/.installed-test
+	BENMORE_TEST_UI=1 $(BIN)/pytest tests/test_ui.py
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import dagster as dg
 import polars as pl
 
+from ..models.errors import InputError
+
 PERIODS = dg.DynamicPartitionsDefinition(name="trading_period")
 COUPLED_DAYS = dg.DynamicPartitionsDefinition(name="coupled_day")
 DAYS = dg.DynamicPartitionsDefinition(name="trading_date")
@@ -32,7 +34,10 @@ class Partition(NamedTuple):
     def parse(cls, key: str) -> "Partition":
         time, perturbation = key.split("|")
         day, _, period = time.partition("-TP")
-        return cls(date.fromisoformat(day), int(period) if period else None, perturbation)
+        try:
+            return cls(date.fromisoformat(day), int(period) if period else None, perturbation)
+        except ValueError:
+            raise InputError(f"{time} is no stored period; loading a file adds its keys") from None
 
 
 def period_key(day: date, period: int) -> str:

@@ -3,6 +3,9 @@
 telemetry:
   enabled: false
 
+nux:
+  enabled: false
+
 # One run already keeps every core busy. The second slot lets a short run pass a long one.
 concurrency:
   runs:

@@ -28,5 +28,6 @@ def ui(
     os.environ["BENMORE_DIR"] = str(workspace.root)
     os.chdir(workspace.dagster_home)
     print(f"Starting the UI at http://{host}:{port}", file=sys.stderr, flush=True)
-    command = [sys.executable, "-m", "dagster", "dev", "-m", "benmore.pipelines.definitions"]
+    python = [sys.executable, "-W", "ignore:Function `dev_command` is superseded"]
+    command = [*python, "-m", "dagster", "dev", "-m", "benmore.pipelines.definitions"]
     os.execv(sys.executable, [*command, "--host", host, "--port", str(port)])

@@ -1,0 +1,47 @@
+"""Loading one made 300-case day, and ten. Memory should not grow with the number of days."""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from made_day import CASES, redate
+from measure import measure
+
+WRITE = f"""
+import pathlib, sys
+sys.path.insert(0, {str(Path(__file__).parent)!r})
+from made_day import write_day
+write_day(pathlib.Path(sys.argv[1]))
+"""
+LOAD = """
+import pathlib, sys
+from benmore.warehouse.ingest import ingest, staging
+from benmore.warehouse.workspace import Workspace
+
+workspace = Workspace.at(sys.argv[1]).open(create=True)
+with staging(workspace, [pathlib.Path(path) for path in sys.argv[2:]]) as sources:
+    for source in sources:
+        ingest(workspace, source)
+print(len(workspace.dates()))
+"""
+
+
+def megabytes(paths: list[Path]) -> float:
+    return sum(path.stat().st_size for path in paths) / 1e6
+
+
+with TemporaryDirectory() as scratch:
+    first = Path(scratch, "first.gdx")
+    measure(WRITE, first)
+    files = redate(first, Path(scratch), 10)
+    print("| Days | Cases | GDX, MB | Stored, MB | CPU, s | Peak memory, MB |\n" + "|---" * 6 + "|")
+    for days in (1, 10):
+        folder = Path(scratch, str(days))
+        used = measure(LOAD, folder, *files[:days])
+        if int(used.output) != days:
+            sys.exit(f"{used.output} days were stored, not {days}")
+        print(
+            f"| {days} | {days * CASES:,} | {megabytes(files[:days]):.0f} "
+            f"| {megabytes(list(folder.rglob('*.parquet'))):.1f} "
+            f"| {used.cpu_seconds:.1f} | {used.peak_mb:,.0f} |"
+        )
