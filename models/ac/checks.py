@@ -13,6 +13,7 @@ _UNSTATED_TABLES = {
     "batteries": "battery modes",
     "reserve_sharing": "reserve sharing",
     "reserve_scarcity": "reserve scarcity blocks",
+    "batteries": "batteries that may only charge or generate",
 }
 
 _is_line = (pl.col("kind") == "ac") & pl.col("in_service")
@@ -20,6 +21,7 @@ _UNSTATED_ROWS = (
     ("bids", pl.col("is_discrete"), "discrete bids"),
     ("offers", pl.col("primary_offer").is_not_null(), "primary offers"),
     ("cases", pl.col("movement_cost") > 0, "a movement cost"),
+    ("cases", pl.col("tie_break_cost") > 0, "a tie-break cost"),
     ("cases", pl.col("shortfall_transfer"), "shortfall transfer"),
     ("cases", pl.col("price_transfer"), "price transfer"),
     ("branches", _is_line & (pl.col("loss_factor") > 0), "a loss_factor on an AC branch"),

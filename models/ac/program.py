@@ -107,7 +107,7 @@ class Program:
     ) -> np.ndarray:
         """Add an element. The result's [i, j] is the position of member j's term i."""
         count = len(columns[0])
-        width = len(equations(np, np.ones(len(columns)), np.ones(len(parameters))))
+        width = len(equations(np, [1.0] * len(columns), [1.0] * len(parameters)))
         index = self.term_count + np.arange(count * width).reshape(count, width).T
         if count:
             self.elements.append(Element(equations, np.array(columns), np.array(parameters)))

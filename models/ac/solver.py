@@ -28,6 +28,9 @@ _COLD = {
     "acceptable_constr_viol_tol": 1e-7,
     "acceptable_compl_inf_tol": 1e-7,
     "bound_relax_factor": 0.0,
+    # Without these, an infeasible day spends hundreds of iterations growing its multipliers.
+    "expect_infeasible_problem": "yes",
+    "expect_infeasible_problem_ytol": 1e6,
     "mumps_pivot_order": 0,  # approximate minimum degree, which suits grids
 }
 _WARM = _COLD | {

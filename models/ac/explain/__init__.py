@@ -51,7 +51,7 @@ def explain_tables(
     factors = bonding_factors(model, at, response, shifts).sort("question", maintain_order=True)
     of_nodes = factors.filter(pl.col("question") < len(nodes))
     of_limits = factors.filter(pl.col("question") >= len(nodes))
-    end = pl.when(pl.Series(to_nodes @ ~is_unique == 0)).then("price")
+    end = pl.when(pl.Series(to_nodes @ ~is_unique) == 0).then("price")
     frames = {
         "lmp_decomposition": components,
         "congestion_by_constraint": congestion,

@@ -29,7 +29,7 @@ class Response:
     """The conditions, linearized and factorized. A *position* is a variable or a row."""
 
     def __init__(self, at: Conditions, stiffness: np.ndarray) -> None:
-        self._first_row = at.first_row
+        self._first_row, self._positions = at.first_row, len(stiffness)
         is_row = np.arange(len(stiffness)) >= at.first_row
         self._kept = np.flatnonzero(np.where(is_row, at.holds, ~at.is_fixed))
         jacobian = at.gradients[at.first_row :]
@@ -42,7 +42,7 @@ class Response:
 
     def of_variables(self, variables: np.ndarray) -> np.ndarray:
         """[position, k]: how far variable k moves when that position's bound rises by one."""
-        sides = np.zeros((self._forces.shape[1], len(variables)))
+        sides = np.zeros((self._positions, len(variables)))
         sides[variables, np.arange(len(variables))] = 1.0
         moves = self._solve(sides)
         moves[: self._first_row] = -(self._forces @ moves)
@@ -92,7 +92,7 @@ def bonding_factors(
     model: Formulation, at: Conditions, response: Response, shifts: sparse.csr_array
 ) -> pl.DataFrame:
     """The non-zero factors of each `question`: a row of `shifts`, which moves some bounds."""
-    trials = np.random.default_rng(0).standard_normal((shifts.shape[0], 2))
+    trials = np.random.default_rng(0).standard_normal((np.shape(shifts)[0], 2))
     moves = np.abs(response.to_bounds(shifts.T @ trials)).max(axis=1)
     resources = _resources(model, at)
     resources = resources.filter(moves[array(resources, "variable")] > _LEAST_MOVE)
