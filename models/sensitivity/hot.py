@@ -16,6 +16,7 @@ from ..formulation.grid import flows_at_angle_limits
 from ..market import Market
 from ..offer_formats import offer_pieces
 from ..program import Labels, Program
+from ..solver.search import Effort
 from .factors import FACTORS, scaled_lines
 from .inputs import RENEWABLE_PREFIX
 
@@ -38,7 +39,7 @@ class HotMarket:
         Under a glut of must-run generation, flow directions can take thousands to settle.
         """
         solver = self.engine.solver
-        solver.most_solves = _LEAST_EFFORT + 5 * solver.continuous.lp.runs
+        solver.effort = Effort(_LEAST_EFFORT + 5 * solver.continuous.lp.runs, seconds=0)
 
     def scaled(self, factor: str, k: float) -> tuple[list[np.ndarray], Program]:
         """The arguments of `engine.clear` with this factor multiplied by `k`."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..program import Program, Solution, Vectors
 from .choices import ChoiceSet, Ranges
-from .search import MOST_SOLVES, Search
+from .search import Effort, Search
 from .sloped import HotQp
 
 NUDGE_MW = 1e-5
@@ -18,7 +18,7 @@ class Solver:
     def __init__(self, program: Program) -> None:
         self.continuous = HotQp(program)
         self.choices = ChoiceSet(program.choices)
-        self.most_solves = MOST_SOLVES
+        self.effort = Effort()
 
     def solve(self, program: Program) -> Solution:
         """The optimum. Its `vectors` have the choices pinned and the cuts lifted.
@@ -52,7 +52,8 @@ class Solver:
 
         Also says whether the nudge alone caused a violation.
         """
-        move = mw * program.nudge
+        # Reserve is only ever nudged the easier way: an island may have none to give.
+        move = np.where(exact.row_lower == exact.row_upper, mw, abs(mw)) * program.nudge
         nudged = replace(exact, row_lower=exact.row_lower + move, row_upper=exact.row_upper + move)
         near, ranges = self._search(nudged, {})
         ranges = self.choices.taken(near.x, ranges)
@@ -63,7 +64,7 @@ class Solver:
         return solution, bool((before & ~after).any())
 
     def _search(self, vectors: Vectors, root: Ranges) -> tuple[Solution, Ranges]:
-        return Search(self.continuous, self.choices, vectors, self.most_solves).best(root)
+        return Search(self.continuous, self.choices, vectors, self.effort).best(root)
 
 
 def _lifted(vectors: Vectors, rows: np.ndarray) -> Vectors:

@@ -1,5 +1,6 @@
 """Branch and bound over a program's choices, each node solved from the basis of the last."""
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from ..errors import ClearingError
 from ..program import Solution, Vectors
 from .choices import ChoiceSet, Ranges
+from .mixed import MixedProblem, unsettled
 from .sloped import HotQp
 
-MOST_SOLVES = 3000
 _COST_TOLERANCE = 1e-5
 
 
@@ -22,20 +23,47 @@ class _Node:
     branch: tuple[int, bool] | None = None
 
 
+@dataclass(frozen=True)
+class Effort:
+    """After `solves`, HiGHS's own search has `seconds` to settle up to so many `choices`."""
+
+    solves: int = 500
+    seconds: float = 120.0
+    choices: int = 250
+
+
 class Search:
-    def __init__(self, continuous: HotQp, choices: ChoiceSet, vectors: Vectors, most: int) -> None:
-        self.most = most
+    def __init__(
+        self, continuous: HotQp, choices: ChoiceSet, vectors: Vectors, effort: Effort
+    ) -> None:
         self.continuous, self.choices, self.vectors = continuous, choices, vectors
+        self.effort = effort
         self.latest: Solution | None = None
         self.incumbent: tuple[Solution, Ranges] | None = None
         self.cutoff = np.inf
         self.solves = 0
+        self.seen: set[int] = set()
         self.rises: dict[tuple[int, bool], float] = {}
 
     def best(self, root: Ranges) -> tuple[Solution, Ranges]:
         """The optimum within `root`, and the ranges that give it. The basis is left there."""
+        if not self._exhaust(root):
+            self._hand_over(root)
+        if self.incumbent is None:
+            raise ClearingError(
+                "infeasible", "no dispatch keeps the limits that cannot be violated"
+            )
+        solution, ranges = self.incumbent
+        if self.latest is not solution:
+            again = self._solve(ranges)
+            if again is not None and not self.choices.broken(again.x, ranges):
+                solution = again
+        return solution, ranges
+
+    def _exhaust(self, root: Ranges) -> bool:
+        """Search the whole tree, if the effort allows."""
         waiting, node = [], _Node(root)
-        while True:
+        while self.solves < self.effort.solves:
             broken = self._visit(node) if node.bound < self.cutoff else []
             if (mixed := self.latest) is not None and broken:
                 if self.incumbent is None and len(broken) > 1:
@@ -46,23 +74,37 @@ class Search:
             elif waiting:
                 node = waiting.pop(int(np.argmin([other.bound for other in waiting])))
             else:
-                break
-        if self.incumbent is None:
-            raise ClearingError(
-                "infeasible", "no dispatch meets the limits that cannot be violated"
-            )
-        solution, ranges = self.incumbent
-        if self.latest is not solution:
-            again = self._solve(ranges)
-            if again is not None and not self.choices.broken(again.x, ranges):
-                solution = again
-        return solution, ranges
+                return True
+        return False
+
+    def _hand_over(self, root: Ranges) -> None:
+        """Let HiGHS choose among the choices seen broken, and solve each of its answers exactly.
+
+        That may break further choices, and gives further tangents. It ends when HiGHS's bound
+        meets the best solution, or its answer repeats.
+        """
+        within = self.choices.restrict(self.vectors, root) or self.vectors
+        mixed, tried = None, []
+        deadline = time.monotonic() + self.effort.seconds
+        while len(self.seen) <= self.effort.choices and time.monotonic() < deadline:
+            mixed = mixed or MixedProblem(self.continuous.matrix, within)
+            allowed = {n: root.get(n) or self.choices.whole(n) for n in sorted(self.seen)}
+            for number in allowed.keys() - mixed.binaries:
+                mixed.add_choice(number, self.choices.choices[number], allowed[number])
+            for solution in filter(None, (self.latest, self.incumbent and self.incumbent[0])):
+                mixed.add_tangents(solution.x)
+            bound, taken = mixed.solve(deadline - time.monotonic()) or (np.inf, {})
+            if bound >= self.cutoff or taken in tried:
+                return
+            tried.append(taken)
+            ranges = {**root, **{n: (allowed[n][0] + k,) * 2 for n, k in taken.items()}}
+            self._dive(ranges, self._visit(_Node(ranges)))
+            if bound >= self.cutoff:
+                return
+        raise unsettled(len(self.seen))
 
     def _solve(self, ranges: Ranges) -> Solution | None:
         self.solves += 1
-        if self.solves > self.most:
-            message = f"flow directions and other choices were not settled in {self.most} solves"
-            raise ClearingError("search_limit", message)
         restricted = self.choices.restrict(self.vectors, ranges)
         self.latest = None if restricted is None else self.continuous.solve(restricted)
         return self.latest
@@ -78,6 +120,7 @@ class Search:
         if not (broken := self.choices.broken(solution.x, node.ranges)):
             self.incumbent = solution, node.ranges
             self.cutoff = cost - _COST_TOLERANCE - 1e-13 * abs(cost)
+        self.seen.update(broken)
         return broken
 
     def _dive(self, ranges: Ranges, broken: list[int]) -> None:

@@ -16,7 +16,7 @@ from ..errors import ClearingError
 from ..program import Program, Solution, Vectors
 from .linear import HotLp
 
-# On the optimality conditions. Beside a penalty price, rounding alone can exceed them, so they widen
+# On the optimality conditions. Beside a penalty price rounding alone can exceed them, so they widen
 # with the cuts that fail, up to `_WIDEST` times: a hundredth of a cent.
 _PRICE_TOLERANCE, _MW_TOLERANCE = 2e-6, 3e-7
 _WIDEST = 50
