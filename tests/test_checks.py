@@ -85,5 +85,3 @@ def test_limits(monkeypatch):
     monkeypatch.setattr(limits, "MAX_BUSES", 1)
     with pytest.raises(InputError, match="x: 2 buses is over the limit of 1"):
         check_market(market(), "x")
-    with pytest.raises(InputError, match="10,001 draws is over the limit of 10,000"):
-        limits.check_draws(10_001)

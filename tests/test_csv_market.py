@@ -293,6 +293,7 @@ def test_finding_sources(tmp_path):
         (tmp_path / "real" / name).touch()
     assert [path.name for path in find_sources([tmp_path])] == ["day", "a.GDX", "b.m"]
     assert find_sources(folder.iterdir()) == [folder]
+    assert find_sources((tmp_path / "real").glob("a*")) == [tmp_path / "real" / "a.GDX"]
     with pytest.raises(InputError, match="no such file or folder; did you mean 'day'"):
         find_sources([tmp_path / "dy"])
     (tmp_path / "empty").mkdir()

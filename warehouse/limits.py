@@ -17,10 +17,6 @@ def check_count(count: int, limit: int, what: str) -> None:
         raise InputError(f"{count:,} {what} is over the limit of {limit:,}")
 
 
-def check_draws(draws: int) -> None:
-    check_count(draws, MAX_DRAWS, "draws")
-
-
 def check_file_size(path: Path) -> None:
     limit = MAX_GDX_BYTES if path.suffix.lower() == ".gdx" else MAX_TEXT_BYTES
     check_count(path.stat().st_size, limit, f"bytes in {path.name}")

@@ -35,7 +35,11 @@ def example_names() -> list[str]:
 def find_sources(paths: Iterable[str | Path]) -> list[Path]:
     """The markets at or under `paths`, each once. Every path must hold at least one."""
     sources: list[Path] = []
-    for path in (Path(path).expanduser() for path in paths):
+    given = [Path(path).expanduser() for path in paths]
+    with_cases = {path.parent for path in given if path.suffix.lower() == ".gdx"}
+    for path in given:
+        if path.parent in with_cases and path.suffix.lower() == ".csv" and path.is_file():
+            continue  # results beside their case, swept up by `folder/*`
         try:
             found = list(_search(path)) if path.is_dir() else [_source_of(path)]
         except OSError as error:
@@ -115,11 +119,11 @@ def _search(folder: Path) -> Iterator[Path]:
     files = [path for path in entries if path.suffix.lower() in _SUFFIXES and path.is_file()]
     cases = [path for path in files if path.suffix.lower() not in _WORKBOOKS]
     tables = {table_named(file.stem) for file in table_files(folder)} - {None}
-    if tables and (not cases or {"buses", "offers"} <= tables):
-        yield folder
-        yield from cases
-    else:
-        yield from files
+    if {"buses", "offers"} <= tables:
+        yield from (folder, *cases)
+        return
+    # Part of a market is still a source, so that reading it says what is missing.
+    yield from [folder] if tables and not files else files
     for path in entries:
         if path.is_dir() and not path.is_symlink():
             yield from _search(path)

@@ -25,7 +25,7 @@ from .periods import (
     with_periods,
     with_starts,
 )
-from .sheets import Sheet, decode, read_csv
+from .sheets import Sheet, decode, read_csv, squash
 from .typed_market import assemble
 
 log = logging.getLogger(__name__)
@@ -280,6 +280,10 @@ def _periods(path: Path) -> pl.DataFrame:
     sheet = Sheet(path.name, [(1, ["factor"]), (2, ["1"])])
     if path.is_file():
         sheet = read_csv(path, headers_of(_PROFILE))
+    else:
+        for other in path.parent.glob("*.[cC][sS][vV]"):
+            if squash(other.name) == squash(path.name):
+                raise InputError(f"{other.name}: to be read as a load profile, name it {path.name}")
     # No factor runs to thousands, so 1,025 is not in doubt.
     commas = any(re.fullmatch(r"\d+,\d+ ?%?", cell) for _, row in sheet.rows for cell in row)
     rows = Rows(sheet, read_columns(sheet, _PROFILE, Spelling("," if commas else ".")))

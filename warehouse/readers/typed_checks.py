@@ -110,6 +110,15 @@ def _warn_of_gaps(market: Market, source: str) -> None:
     )["bus"]
     if len(cut_off):
         log.warning("%s: no branch or offer reaches the demand at %s", source, _few(cut_off))
+    priced = {
+        *market["energy_offers"]["offer"].unique(),
+        *market["reserve_offers"]["offer"].unique(),
+    }
+    bare = market["offers"].filter(
+        ~_col("offer").is_in(priced), _col("offset_mw") == 0, _col("max_mvar").is_null()
+    )["offer"]
+    if len(bare):
+        log.warning("%s: offer %s has no tranches", source, _few(bare))
     wanted = {*market["risks"]["reserve_class"], *market["reserve_requirements"]["reserve_class"]}
     idle = market["reserve_offers"].filter(~_col("reserve_class").is_in(wanted))["reserve_class"]
     if len(idle):
