@@ -102,17 +102,30 @@ def _clear_group(
     except ClearingError as error:
         unbuilt = error
     for perturbation in perturbations:
-        for number, factors in _factors(batch.problem, perturbation).items():
+        factors, draws = _factors(batch.problem, perturbation), []
+        for number in _short_route(factors):
             draw = Draw(perturbation.name, number, error=unbuilt)
             if unbuilt is None:
                 try:
-                    draw.result = visit(batch.engine, _clear(batch, factors))
+                    draw.result = visit(batch.engine, _clear(batch, factors[number]))
                 except ClearingError as error:
                     draw.error = error
             now = time.perf_counter()
             draw.seconds, started = now - started, now
-            batch.draws.append(draw)
+            draws.append(draw)
+        batch.draws += sorted(draws, key=lambda draw: draw.number)
     return batch
+
+
+def _short_route(factors: dict[int, dict[int, dict[str, float]]]) -> Iterator[int]:
+    """The draws, each the nearest in demand to the one before, which takes the fewest pivots."""
+    numbers = list(factors)
+    points = np.array([[f for p in sorted(d) for f in d[p].values()] for d in factors.values()])
+    here = np.ones(points.shape[1])
+    while numbers:
+        nearest = int(np.abs(points - here).sum(axis=1).argmin())
+        here, points = points[nearest], np.delete(points, nearest, axis=0)
+        yield numbers.pop(nearest)
 
 
 def _engine(problem: Market, pieces: pl.DataFrame, network: str) -> Any:
