@@ -15,7 +15,9 @@ from ..warehouse.days import reading
 from ..warehouse.inputs import stored_cases, stored_market
 from ..warehouse.ledger import LEDGER, Frames, missing, store
 from ..warehouse.settings import Settings
-from .metadata import rows_of
+from .inputs import cases as loaded_cases
+from .metadata import columns_of, rows_of
+from .partitions import DAYS, RANGE_RUNS
 from .planning import check_can_clear, entries_for
 from .run_options import RunOptions
 from .workers import Workers
@@ -34,6 +36,24 @@ class DayStep:
     table: Table
     make: Callable[[Market, Settings, Workers], Frames]
     options: Callable[[Settings], object] = lambda settings: None
+
+
+def day_asset(step: DayStep, description: str) -> dg.AssetsDefinition:
+    """The asset of a step, named after its table."""
+
+    @dg.asset(
+        name=step.table.name,
+        description=description,
+        deps=[loaded_cases],
+        partitions_def=DAYS,
+        backfill_policy=RANGE_RUNS,
+        group_name="studies",
+        metadata=columns_of(step.table),
+    )
+    def made(context: dg.AssetExecutionContext, options: RunOptions) -> dg.MaterializeResult:
+        return materialize_days(context, options, step)
+
+    return made
 
 
 def materialize_days(

@@ -2,17 +2,11 @@
 
 from functools import partial
 
-import dagster as dg
-
 from ..models.market import Market
 from ..models.tables.sensitivity import SENSITIVITY_SCORES
 from ..warehouse.ledger import Frames
 from ..warehouse.settings import Settings
-from .day_steps import DayStep, materialize_days
-from .inputs import cases
-from .metadata import columns_of
-from .partitions import DAYS, RANGE_RUNS
-from .run_options import RunOptions
+from .day_steps import DayStep, day_asset
 from .workers import Workers
 
 
@@ -25,18 +19,7 @@ def _make(market: Market, settings: Settings, workers: Workers) -> Frames:
     return sensitivity(market, options, settings.network, partial(workers.map, label=label))
 
 
-_STEP = DayStep("sensitivity", SENSITIVITY_SCORES, _make, lambda settings: settings.sensitivity)
-
-
-@dg.asset(
-    deps=[cases],
-    partitions_def=DAYS,
-    backfill_policy=RANGE_RUNS,
-    group_name="studies",
-    metadata=columns_of(SENSITIVITY_SCORES),
+sensitivity_scores = day_asset(
+    DayStep("sensitivity", SENSITIVITY_SCORES, _make, lambda settings: settings.sensitivity),
+    "How strongly each of eight factors moves the price, with the steps behind each score.",
 )
-def sensitivity_scores(
-    context: dg.AssetExecutionContext, options: RunOptions
-) -> dg.MaterializeResult:
-    """How strongly each of eight factors moves the price, with the steps behind each score."""
-    return materialize_days(context, options, _STEP)

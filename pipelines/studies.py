@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import dagster as dg
 
+from ..assets.equilibrium import equilibrium_bids
 from ..assets.explain import coupled_lmp_decomposition, lmp_decomposition
 from ..assets.sensitivity import sensitivity_scores
 from ..models.errors import InputError
 from ..models.names import suggest
 from ..warehouse.workspace import Workspace
 from .closing import Selection
+from .equilibrium import show_equilibria
 from .explanation import show_highest_prices
 from .sensitivity import show_scores
 
@@ -44,6 +46,7 @@ STUDIES = (
         closing=show_highest_prices,
     ),
     Study("sensitivity", True, assets=(sensitivity_scores,), closing=show_scores),
+    Study("equilibrium", False, assets=(equilibrium_bids,), closing=show_equilibria),
 )
 
 

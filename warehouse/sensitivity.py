@@ -20,7 +20,7 @@ def _known_factors(ranges: dict[str, Span]) -> dict[str, Span]:
     return ranges
 
 
-def _has_output(profile: list[float]) -> list[float]:
+def _has_output(profile: tuple[float, ...]) -> tuple[float, ...]:
     if not any(profile):
         raise ValueError("at least one value must be above zero")
     return profile
@@ -30,9 +30,9 @@ class SensitivitySettings(Section):
     renewable_shares: Annotated[list[Annotated[Number, Field(ge=0, le=1)]], listed] = Field(
         default=[0.0], min_length=1, max_length=20
     )
-    renewable_nodes: Annotated[list[Name], listed] = []
-    renewable_profile: Annotated[list[_Amount], AfterValidator(_has_output)] = [1.0]
-    ranges: Annotated[dict[str, Span], AfterValidator(_known_factors)] = {}
-    emission_rates: dict[str, Annotated[Number, Field(ge=0, le=10)]] = {}
+    renewable_nodes: Annotated[tuple[Name, ...], listed] = ()
+    renewable_profile: Annotated[tuple[_Amount, ...], AfterValidator(_has_output)] = (1.0,)
+    ranges: Annotated[dict[str, Span], AfterValidator(_known_factors)] = Field(default={})
+    emission_rates: dict[str, Annotated[Number, Field(ge=0, le=10)]] = Field(default={})
     carbon_price: _Amount | None = None
     carbon_quota_t_per_mwh: _Amount | None = None

@@ -14,6 +14,7 @@ from ..models.errors import InputError
 from ..models.names import suggest
 from ..models.offer_formats import LOCAL_RAMP_MW
 from ..models.perturbations import BASE, Ladder, Noise, Perturbation
+from .equilibrium import EquilibriumSettings
 from .explain import ExplainSettings
 from .limits import MAX_DRAWS
 from .section import Section
@@ -43,6 +44,7 @@ class Settings(Section):
     noise: NoiseSettings = NoiseSettings()
     explain: ExplainSettings = ExplainSettings()
     sensitivity: SensitivitySettings = SensitivitySettings()
+    equilibrium: EquilibriumSettings = EquilibriumSettings()
     perturbations: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     def all_perturbations(self) -> dict[str, Perturbation]:

@@ -1,6 +1,6 @@
 """The list of every table and view in the warehouse."""
 
-from ..models.tables import INPUT_TABLES, sensitivity
+from ..models.tables import INPUT_TABLES, equilibrium, sensitivity
 from ..models.tables.explain import EXPLAIN_TABLES
 from ..models.tables.results import DEMAND_DRAWS, PWL_OFFERS, RESULT_TABLES
 from ..models.tables.spec import Table
@@ -16,6 +16,7 @@ CASE_STEPS: dict[str, tuple[Table, ...]] = {
 # The tables of each step that works on one source's trading date. Each has a `source` column.
 DAY_STEPS: dict[str, tuple[Table, ...]] = {
     "sensitivity": sensitivity.TABLES,
+    "equilibrium": equilibrium.TABLES,
 }
 
 # Tables that are stored as they come, with `days.editing`.

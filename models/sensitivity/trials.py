@@ -15,7 +15,7 @@ from .ranges import Side, Trial, last_clearing, range_of, search
 
 _SLACK_MW = 1e-4
 _Clear = Callable[[str, float, float], tuple[Trial, float]]
-"""From a factor, its multiplier and the MW of violations and scarcity allowed: the trial and its MW."""
+"""From a factor, its multiplier and the MW of shortfall allowed, to a trial and its shortfall."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def _on_dc(problem: Market) -> _Clear:
     def clear(factor: str, k: float, allowed_mw: float) -> tuple[Trial, float]:
         loads, program = market.scaled(factor, k)
         if program.choices and k != 1:
-            # What the relaxation cannot meet, no setting of the choices can, and they settle slowly.
+            # What the relaxation cannot meet, the slower search over choices cannot.
             relaxed = engine.solver.relax(engine.with_loads(loads, program))
             certain = program.violations if moves_load else short
             if relaxed is None or relaxed.x[certain].sum() > allowed_mw:

@@ -29,8 +29,8 @@ EQUILIBRIUM_STARTS = Table(
         Column(
             "status",
             TEXT,
-            "refuted: it settled, but the separate search found a gain.",
-            choices=("equilibrium", "cycle", "out_of_rounds", "refuted"),
+            "equilibrium, cycle or out_of_rounds.",
+            choices=("equilibrium", "cycle", "out_of_rounds"),
         ),
         Column("rounds", WHOLE, "Rounds played."),
         Column("equilibrium", WHOLE, "The equilibrium that it reached.", optional=True),

@@ -1,0 +1,28 @@
+"""The equilibrium asset."""
+
+from functools import partial
+
+from ..models.equilibrium.players import Options
+from ..models.errors import InputError
+from ..models.market import Market
+from ..models.tables.equilibrium import EQUILIBRIUM_BIDS
+from ..warehouse.ledger import Frames
+from ..warehouse.settings import Settings
+from .day_steps import DayStep, day_asset
+from .workers import Workers
+
+
+def _make(market: Market, settings: Settings, workers: Workers) -> Frames:
+    from ..models.equilibrium.study import equilibrium
+
+    if settings.network != "dc":
+        raise InputError("the equilibrium study clears on the DC network; use --network dc")
+    label = f"equilibrium {market['cases']['trading_date'][0]}"
+    options = Options(**settings.equilibrium.model_dump())
+    return equilibrium(market, options, partial(workers.map, label=label))
+
+
+equilibrium_bids = day_asset(
+    DayStep("equilibrium", EQUILIBRIUM_BIDS, _make, lambda settings: settings.equilibrium),
+    "Strategic bids, with their prices, dispatch and profits beside the competitive ones.",
+)

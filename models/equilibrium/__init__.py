@@ -1,0 +1,1 @@
+"""Strategic equilibrium of the energy and reserve market. Start at `study.equilibrium`."""
