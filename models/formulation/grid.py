@@ -11,6 +11,7 @@ from .loops import short_loops
 from .statement import Row, weighted
 
 _LEAST_REACTANCE = 1e-9
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def add_balances(case: Case) -> None:
@@ -50,8 +51,17 @@ def add_balances(case: Case) -> None:
     case.slacks("balance_surplus", list(rows), at, -1, case.penalty["bus_surplus"], held)
     # Price the last MW taken; where none is taken, the first.
     nudge = np.where(case.in_part(load) > 0, -1.0, 1.0) * case.is_supplied
-    case.statement.note(nudged=at, nudge=nudge)
+    case.statement.note(nudged=at, nudge=nudge * _uneven(case))
     case.statement.note(start_rows=at[~_slack_buses(case)])
+
+
+def _uneven(case: Case) -> np.ndarray:
+    """A number near 1 for each bus, fixed by the period and the order of the buses' names.
+
+    With equal nudges, two prices whose sum alone is settled would be left to the solver's path.
+    """
+    rank = np.argsort(np.argsort(list(case.buses)))
+    return 0.5 + (rank + case.number * len(rank)) * _GOLDEN_RATIO % 1
 
 
 def _slack_buses(case: Case) -> np.ndarray:
