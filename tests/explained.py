@@ -35,6 +35,18 @@ def largest_gap(tables):
     )
 
 
+def outside_range(ranges, folder):
+    """`ranges` with vSPD's `official` price, and how far `outside` the range that is."""
+    official = pl.read_csv(folder / "NodeResults_TP.csv", infer_schema_length=None).select(
+        interval_start=pl.col("DateTime").str.to_datetime("%d-%b-%Y %H:%M"),
+        node="Node",
+        official="Price ($/MWh)",
+    )
+    below, above = (pl.col("official") - pl.col(end) for end in ("price_low", "price_high"))
+    both = ranges.join(official, on=["interval_start", "node"], how="left")
+    return both.with_columns(outside=pl.max_horizontal(-below, above).fill_null(float("inf")))
+
+
 def by_resource(factors, **row):
     """One node's or constraint's factors, by resource and period."""
     sums = factors.filter(**row).group_by("resource", "resource_period").agg(pl.col("factor").sum())
@@ -63,12 +75,17 @@ class Resolver:
         return rise / mw / self.cases[period].weight
 
     def moves(self, node, period, mw):
-        """The MWh that each offer and bid supplies for each of those, by name and period."""
+        """The MWh that each offer and bid supplies for each of those, by name and period.
+
+        Reserve offers of one price can swap for nothing, so they are named by their price.
+        """
         change = (self._solve(node, period, mw).x - self.base.solution.x) / mw
-        found, columns = {}, self.base.program.columns
+        found, program = {}, self.base.program
         for number, case in self.cases.items():
             for kind, sign in (("energy_offer", 1), ("reserve_offer", 1), ("energy_bid", -1)):
-                for column, (name, *_) in columns.named(kind, number):
+                for column, (name, *_) in program.columns.named(kind, number):
+                    if kind == "reserve_offer":
+                        name = f"{program.price[column] / case.weight:.3f}"
                     mwh = sign * change[column] * case.weight / self.cases[period].weight
                     found[name, number] = found.get((name, number), 0.0) + mwh
         return found

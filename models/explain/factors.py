@@ -33,6 +33,16 @@ def marginal_moves(basis: Basis, changes: csr_array) -> csr_array:
     return csr_array(moves @ unit_rows(basic, len(slope)))
 
 
+def cleared_prices(basis: Basis) -> np.ndarray:
+    """Each column's price where it cleared.
+
+    An offer curve is vertical where it ends. A sloped piece that is marginal there, with no other
+    to take its place, has the price at which the duals meet that stretch.
+    """
+    at_end = (basis.program.slope > 0) & basis.is_basic & ~(basis.can_rise & basis.can_fall)
+    return basis.marginal_price - basis.reduced * at_end
+
+
 def _shared(
     alone: csr_array, effect: csr_array, sloped: np.ndarray, give: np.ndarray, others: np.ndarray
 ) -> csr_array:

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, vstack
 from ..engine import Engine, Outcome
 from .basis import NOISE, Basis, unit_rows
 from .components import decompose
-from .factors import marginal_moves
+from .factors import cleared_prices, marginal_moves
 from .labels import energy_per_unit, resources
 from .limits import binding_limits
 from .network import Network
@@ -60,7 +60,7 @@ def _factors(
     """In MWh of the resource for each MWh. A bid counts as supply: buying less is positive."""
     side = np.ones(len(units))
     side[basis.program.columns.where("energy_bid")] = -1
-    price = side * basis.marginal_price / units
+    price = side * cleared_prices(basis) / units
     moves.sort_indices()
     entries = moves.tocoo()
     factor = entries.data * (side * units)[entries.col]
