@@ -20,11 +20,18 @@ from ..program import Vectors
 LEAST_FLOWS = 3000
 """Below this the simplex method is quick enough on the whole problem."""
 
-_ROWS_A_ROUND = 20
+_ROWS_A_ROUND = 4
 """For each period: most broken limits are mended by the few that are broken worst."""
 _MOST_ROUNDS = 200
 _NEGLIGIBLE, _BROKEN = 1e-9, 1e-5
 _STATUS = highspy.HighsBasisStatus
+# Scaling and steepest-edge weights would be worked out again in every round.
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+}
 
 
 @dataclass(frozen=True)
@@ -81,8 +88,8 @@ def _without_flows(
     upper = np.concatenate([vectors.row_upper[rest], vectors.upper[flows]])
 
     highs: Any = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
+    for option, value in _OPTIONS.items():
+        highs.setOptionValue(option, value)
     highs.addVars(len(others), vectors.lower[others], vectors.upper[others])
     highs.changeColsCost(len(others), np.arange(len(others)), vectors.price[others])
     stated = np.zeros(0, dtype=int)
