@@ -25,6 +25,7 @@ class RunOptions(dg.ConfigurableResource):
     seed: int | None = Field(default=None, description="Seed of noise.")
     network: str | None = Field(default=None, description="dc or ac.")
     workers: int | None = Field(default=None, description="Worker processes.")
+    scheduler: str | None = Field(default=None, description="Address of a Dask scheduler.")
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Generator[Self, None, None]:
@@ -54,6 +55,7 @@ class RunOptions(dg.ConfigurableResource):
             "formats": self.formats,
             "network": self.network,
             "workers": self.workers,
+            "scheduler": self.scheduler,
             "noise": {"draws": self.draws, "seed": self.seed},
         }
         return load_settings(*files, flags=flags)

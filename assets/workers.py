@@ -19,6 +19,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ..models.errors import ClearingError
+from .cluster import Cluster
 from .progress import progress
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ class Workers:
 
     def __init__(self, settings: "Settings") -> None:
         self._count = settings.workers
+        self._scheduler = settings.scheduler
         self._pool: Executor | None = None
 
     def __enter__(self) -> Self:
@@ -67,7 +69,7 @@ class Workers:
         self, function: Callable[[Task], Result], tasks: Iterable[tuple[Any, Task]], total: int
     ) -> Iterator[tuple[Any, Result | ClearingError]]:
         """Yield (key, result or failure) for each (key, task) as it ends, holding few at once."""
-        if self._count == 1 or total == 1:
+        if not self._scheduler and (self._count == 1 or total == 1):
             for key, task in tasks:
                 yield key, attempt(function, task)
             return
@@ -114,6 +116,10 @@ class Workers:
             return future
 
     def _start(self) -> Executor:
+        if self._scheduler:
+            cluster = Cluster(self._scheduler)
+            self._count = max(self._count, cluster.size)
+            return cluster
         return ProcessPoolExecutor(self._count, multiprocessing.get_context("spawn"), _prepare)
 
     def _stop(self) -> None:

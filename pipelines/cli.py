@@ -8,6 +8,7 @@ import typer
 
 from ..models.errors import InputError
 from .commands.explain import explain
+from .commands.fetch import fetch
 from .commands.run import demo, run
 from .commands.sql import sql
 from .commands.ui import ui
@@ -18,6 +19,7 @@ COMMANDS = (
     sql,
     explain,
     ui,
+    fetch,
 )
 
 app = typer.Typer(

@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+# Turns off the Authority's address, here and in every process that a test starts. A test that
+# downloads names its own server in benmore.toml.
+os.environ["BENMORE_DOWNLOAD_URL"] = ""
+
 
 @pytest.fixture(scope="session")
 def shared_data():

@@ -19,6 +19,7 @@ from .explain import ExplainSettings
 from .limits import MAX_DRAWS
 from .section import Section
 from .sensitivity import SensitivitySettings
+from .unattended import DownloadSettings, InboxSettings
 
 
 def _cores() -> int:
@@ -41,10 +42,13 @@ class Settings(Section):
     network: Literal["dc", "ac"] = "dc"
     local_ramp_mw: float = Field(default=LOCAL_RAMP_MW, gt=0)
     workers: int = Field(default_factory=_cores, ge=1, le=1024)
+    scheduler: str = ""
     noise: NoiseSettings = NoiseSettings()
     explain: ExplainSettings = ExplainSettings()
     sensitivity: SensitivitySettings = SensitivitySettings()
     equilibrium: EquilibriumSettings = EquilibriumSettings()
+    download: DownloadSettings = DownloadSettings()
+    inbox: InboxSettings = InboxSettings()
     perturbations: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     def all_perturbations(self) -> dict[str, Perturbation]:

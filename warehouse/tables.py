@@ -6,6 +6,7 @@ from ..models.tables.results import DEMAND_DRAWS, PWL_OFFERS, RESULT_TABLES
 from ..models.tables.spec import Table
 from . import summary_tables
 from .explain import EXPLANATION_GAPS, NON_UNIQUE_PRICES
+from .published_tables import PUBLISHED_COMPARISON, PUBLISHED_PRICES
 
 # The tables of each step that works on a case or a coupled day, in an offer format.
 CASE_STEPS: dict[str, tuple[Table, ...]] = {
@@ -20,7 +21,7 @@ DAY_STEPS: dict[str, tuple[Table, ...]] = {
 }
 
 # Tables that are stored as they come, with `days.editing`.
-OTHER_TABLES: tuple[Table, ...] = ()
+OTHER_TABLES: tuple[Table, ...] = (PUBLISHED_PRICES,)
 
 # Stored tables that sql/NAME.sql makes from one day and one perturbation.
 SUMMARIES: tuple[Table, ...] = (summary_tables.PERIOD_PRICES, summary_tables.PRICE_VOLATILITY)
@@ -32,6 +33,7 @@ VIEWS: tuple[Table, ...] = (
     NON_UNIQUE_PRICES,
     EXPLANATION_GAPS,
     sensitivity.KEY_FACTORS,
+    PUBLISHED_COMPARISON,
 )
 
 STORED_TABLES: tuple[Table, ...] = (

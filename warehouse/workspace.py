@@ -40,6 +40,10 @@ class Workspace:
         return self.root / "inbox"
 
     @property
+    def downloads(self) -> Path:
+        return self.root / "downloads"
+
+    @property
     def catalog(self) -> Path:
         return self.root / "warehouse.duckdb"
 

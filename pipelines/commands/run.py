@@ -53,6 +53,9 @@ def run(
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of noise.")] = None,
     workers: Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler's workers.")
+    ] = None,
     network: Annotated[str | None, typer.Option(metavar="dc|ac", help="Network model.")] = None,
     folder: Dir = None,
 ) -> None:
@@ -67,6 +70,7 @@ def run(
         draws=draws,
         seed=seed,
         workers=workers,
+        scheduler=scheduler,
         network=network and network.lower(),
     )
     raise typer.Exit(status)
@@ -107,10 +111,13 @@ def run_and_show(
 ) -> int:
     """Run, print the closing tables, and return the exit status. `flags` are of `RunOptions`."""
     from ...warehouse.readers import find_sources
+    from ...warehouse.readers.final_prices import is_price_file, read_final_prices
 
-    sources = find_sources(paths)
+    sources = find_sources([path for path in paths if not is_price_file(path)] or paths)
+    published = [read_final_prices(path) for path in paths if is_price_file(path)]
 
     from ...assets.run_options import RunOptions
+    from ...warehouse.published_prices import store_prices
     from ..closing import show_clearing
     from ..instance import open_instance, plain_errors
     from ..runs import run_studies
@@ -120,6 +127,8 @@ def run_and_show(
     options.settings()
     choose_studies(studies)
     with plain_errors(), open_instance(options.workspace()) as instance:
+        for prices in published:
+            store_prices(workspace, prices)
         outcome = run_studies(instance, options, sources, studies, perturbations)
     show_clearing(workspace, outcome.selection)
     for study in outcome.studies:

@@ -1,0 +1,42 @@
+"""`benmore fetch`."""
+
+import shlex
+import sys
+from typing import Annotated
+
+import typer
+
+from ...warehouse.workspace import Workspace
+from .options import Dir
+
+
+def fetch(
+    dates: Annotated[
+        str,
+        typer.Argument(
+            metavar="DATE[..DATE]", help="As in 2025-02-26, 2025-02-01..2025-02-28 or yesterday."
+        ),
+    ],
+    folder: Dir = None,
+) -> None:
+    """Download New Zealand's daily GDX files and published prices, if they are new or revised."""
+    from ...warehouse.downloads import downloading
+    from ...warehouse.query import refresh_catalog
+    from ...warehouse.settings import load_settings
+    from ...warehouse.trading_dates import parse_dates
+
+    days, workspace = parse_dates(dates), Workspace.at(folder)
+    paths, status = [], 0
+    with downloading(workspace, load_settings(workspace.settings_file).download) as downloads:
+        refresh_catalog(workspace.open(create=True))
+        for fetched in downloads.fetch(days):
+            print(fetched, flush=True)
+            paths += [fetched.cases.path] if fetched.cases else []
+            for fault in fetched.faults:
+                print(f"error: {fault}", file=sys.stderr)
+                status = 1
+    if paths:
+        target = paths[0] if len(paths) == 1 else workspace.downloads
+        command = shlex.join(["benmore", "run", str(target), "--dir", str(workspace.root)])
+        print(f"To clear them: {command}", file=sys.stderr)
+    raise typer.Exit(status)
