@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from .perturbations import Perturbation
 from .tables.spec import CASE_KEY, Table
 
 NETWORKS = ("dc", "ac")
+# Draws are handed on in batches, so that memory does not grow with their number.
+_MOST_COLUMNS_HELD = 1_000_000
 Frames = Mapping[str, pl.DataFrame]
 
 
@@ -42,7 +44,7 @@ class Draw:
 
 @dataclass
 class Batch:
-    """The draws cleared on one engine: an `Engine`, an `AcEngine`, or None if none could be built."""
+    """Some draws of one engine: an `Engine`, an `AcEngine`, or None if none could be built."""
 
     problem: Market
     offer_format: str
@@ -86,7 +88,7 @@ def walk(
         for group in filter(None, groups):
             changed = group[0].change(problem) if group[0].change else problem
             pieces = offer_pieces(changed, offer_format, ramp_mw)
-            yield _clear_group(Batch(changed, offer_format), pieces, group, network, visit)
+            yield from _clear_group(Batch(changed, offer_format), pieces, group, network, visit)
 
 
 def _clear_group(
@@ -95,26 +97,28 @@ def _clear_group(
     perturbations: Sequence[Perturbation],
     network: str,
     visit: Callable[[Any, Any], Any],
-) -> Batch:
+) -> Iterator[Batch]:
     started, unbuilt = time.perf_counter(), None
     try:
         batch.engine = _engine(batch.problem, pieces, network)
     except ClearingError as error:
         unbuilt = error
+    size = batch.engine.program.columns.size if isinstance(batch.engine, Engine) else 1
     for perturbation in perturbations:
         factors, draws = _factors(batch.problem, perturbation), []
-        for number in _short_route(factors):
+        for count, number in enumerate(_short_route(factors), 1):
             draw = Draw(perturbation.name, number, error=unbuilt)
             if unbuilt is None:
                 try:
                     draw.result = visit(batch.engine, _clear(batch, factors[number]))
                 except ClearingError as error:
                     draw.error = error
-            now = time.perf_counter()
-            draw.seconds, started = now - started, now
+            draw.seconds = time.perf_counter() - started
             draws.append(draw)
-        batch.draws += sorted(draws, key=lambda draw: draw.number)
-    return batch
+            if count == len(factors) or len(draws) * size > _MOST_COLUMNS_HELD:
+                yield replace(batch, draws=sorted(draws, key=lambda draw: draw.number))
+                draws = []
+            started = time.perf_counter()
 
 
 def _short_route(factors: dict[int, dict[int, dict[str, float]]]) -> Iterator[int]:
