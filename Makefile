@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+WITH_EXTRAS := .[ac,dask]
 
 # uv is quick; pip takes over where only pip is set up to reach the packages.
 define install
@@ -36,7 +37,7 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet -c constraints.txt uv
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/uv
-	$(call install,.)
+	$(call install,$(WITH_EXTRAS))
 
 .venv/.installed-test: pyproject.toml constraints.txt | $(BIN)/uv
 	$(call install,.[test])

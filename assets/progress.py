@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ..models.errors import InputError
+
 
 @contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[], None]]:
@@ -21,4 +23,8 @@ def progress(label: str, total: int) -> Iterator[Callable[[], None]]:
         disable=not total,
     ) as bar:
         task = bar.add_task(label, total=total)
-        yield lambda: bar.advance(task)
+        try:
+            yield lambda: bar.advance(task)
+        except InputError:
+            bar.update(task, visible=False)  # leave the message alone on the screen
+            raise
