@@ -78,7 +78,7 @@ def _zoom(
 def best_deviation(
     profit: Profit, low: np.ndarray, high: np.ndarray, current: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
-    """The best pair found by a Sobol sample, a cloud round `current`, and differential evolution."""
+    """The best pair of a Sobol sample, a cloud round `current`, and differential evolution."""
     sample = low + (high - low) * qmc.Sobol(2, seed=rng).random(1024)
     cloud = current + (high - low) * rng.normal(size=(256, 2)) * np.logspace(-6, -1, 256)[:, None]
     corners = _lattice(*np.array([low, current, high]).T)

@@ -1,6 +1,5 @@
 """One scenario, from its seeded starts to its tables. It runs in a worker."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +9,7 @@ import polars as pl
 from ..engine import Outcome
 from ..errors import ClearingError
 from ..market import Market
+from ..result_frames import result_frames
 from ..tables import equilibrium as tables
 from .auction import Auction, Settlement
 from .game import Game
@@ -17,7 +17,6 @@ from .iteration import Play, play
 from .players import Options, Players
 
 _SAME = 1e-3
-_Rows = Iterator[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -64,19 +63,18 @@ class _Result:
         return pl.concat(frames)
 
     def prices(self) -> pl.DataFrame:
-        return pl.from_dicts(list(self._price_rows()), infer_schema_length=None).fill_nan(None)
-
-    def _price_rows(self) -> _Rows:
+        frames = []
         for auction, outcome, _ in self.parts:
-            for case in auction.engine.cases:
-                period = {"trading_period": case.number}
-                energy = auction.engine.prices(outcome, case).price
-                for node, price in zip(case.nodes, energy.tolist(), strict=True):
-                    yield period | {"product": "energy", "location": node, "price": price}
-                reserve = outcome.solution.duals[case.row["island_reserve"]] / case.weight
-                for (island, name), price in zip(case.var["island_reserve"], reserve, strict=True):
-                    row = {"product": "reserve", "reserve_class": name, "location": island}
-                    yield period | row | {"price": float(price)}
+            cleared = result_frames(auction.engine, [outcome])
+            energy, reserve = cleared["nodal_prices"], cleared["reserve_prices"]
+            shared = "trading_period", "price"
+            frames += [
+                energy.select(*shared, product=pl.lit("energy"), location="node"),
+                reserve.select(
+                    *shared, "reserve_class", product=pl.lit("reserve"), location="island"
+                ),
+            ]
+        return pl.concat(frames, how="diagonal_relaxed")
 
 
 def solve_scenario(scenario: Scenario) -> dict[str, pl.DataFrame]:

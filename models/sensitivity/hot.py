@@ -223,6 +223,7 @@ def _line_capacity(market: HotMarket) -> Scaling:
     }
     limits = market.members(program.rows, "branch_constraint")
     groups = [at for case, name, at in limits if (case, name) in scaled_groups]
+    groups += program.rows.where("circulation").tolist()
 
     def scaled(k: float) -> Program:
         lower, upper = program.lower.copy(), program.upper.copy()
