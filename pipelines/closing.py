@@ -41,6 +41,8 @@ def show_clearing(workspace: Workspace, selection: Selection) -> None:
         show(
             "Mean change from base, per MWh", "closing_changes", formats=formats, perturbations=own
         )
+        title = "Largest changes on the AC network, per MWh"
+        show(title, "closing_voltages", formats=formats, perturbations=own)
     for name in ("ladder", "noise"):
         if name in selection.perturbations:
             title = (
