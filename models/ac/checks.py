@@ -10,7 +10,6 @@ from ..tables.spec import CASE_KEY
 
 _UNSTATED_TABLES = {
     "risks": "reserve against risks",
-    "batteries": "battery modes",
     "reserve_sharing": "reserve sharing",
     "reserve_scarcity": "reserve scarcity blocks",
     "batteries": "batteries that may only charge or generate",

@@ -12,10 +12,15 @@ from .program import Program
 def add_ramps(program: Program, grid: Grid, offers: pl.DataFrame) -> None:
     """−down·h ≤ output − the output before ≤ up·h. Before the first period it is initial_mw."""
     up, down = pl.col("ramp_up_mw_per_h"), pl.col("ramp_down_mw_per_h")
-    ramped = offers.filter("has_pieces", up.is_not_null() | down.is_not_null())
+    span = pl.col("offered").max().over("offer") - pl.col("offset_mw").min().over("offer")
+    ramped = offers.with_columns(span=span).filter(
+        "has_pieces", up.is_not_null() | down.is_not_null()
+    )
     first = ramped.filter(pl.col(PERIOD) == grid.periods[PERIOD][0]).drop_nulls("initial_mw")
     earlier = offers.select(pl.col(PERIOD) + 1, "offer", before="output")
-    later = attach(ramped, earlier, "offer", "before")
+    # A ramp row ties two periods in the factorization, so one that cannot bind is left out.
+    slow = ramped.filter(pl.min_horizontal(up, down) * pl.col("hours") < pl.col("span"))
+    later = attach(slow, earlier, "offer", "before")
 
     def limit(steps: pl.DataFrame, start: pl.Expr) -> np.ndarray:
         rows = program.rows(

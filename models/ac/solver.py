@@ -31,7 +31,8 @@ _COLD = {
     # Without these, an infeasible day spends hundreds of iterations growing its multipliers.
     "expect_infeasible_problem": "yes",
     "expect_infeasible_problem_ytol": 1e6,
-    "mumps_pivot_order": 0,  # approximate minimum degree, which suits grids
+    # Ipopt's own 1,000% asks for 40 GB on a large day. It doubles this whenever it needs more.
+    "mumps_mem_percent": 100,
 }
 _WARM = _COLD | {
     "max_iter": 60,

@@ -19,7 +19,7 @@ from ..frames import PERIOD, array, with_arrays
 from .conditions import Conditions
 
 _RIGID, _STIFF, _LOOSE = 1e18, 1e13, 1e-9
-_GIVE_PU = 1e-9
+_GIVE_PU = 3e-10
 _LEAST_MOVE = 1e-7
 _LEAST_FACTOR = 1e-9
 _COLUMNS_AT_ONCE = 32
