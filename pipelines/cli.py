@@ -9,6 +9,7 @@ import typer
 from ..models.errors import InputError
 from .commands.explain import explain
 from .commands.fetch import fetch
+from .commands.report import report
 from .commands.run import demo, run
 from .commands.sql import sql
 from .commands.ui import ui
@@ -18,6 +19,7 @@ COMMANDS = (
     run,
     sql,
     explain,
+    report,
     ui,
     fetch,
 )
@@ -31,7 +33,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in COMMANDS:
-    app.command()(command)
+    # A query may start with an SQL comment, which looks like an option.
+    app.command(context_settings={"ignore_unknown_options": command is sql})(command)
 
 
 def main() -> None:

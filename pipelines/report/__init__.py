@@ -1,0 +1,43 @@
+"""The report: one HTML file with the workspace's results and the scripts that chart them."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from ...models.errors import InputError
+from ...warehouse.files import replacing
+from ...warehouse.workspace import Workspace
+from .choice import choose_days, pack_days
+from .page import render, room_for_data
+
+__all__ = ["write_report"]
+
+
+def write_report(
+    workspace: Workspace,
+    output: Path | None = None,
+    *,
+    dates: Sequence[date] = (),
+    sources: Sequence[str] = (),
+    nodes: Sequence[str] = (),
+    first: str | None = None,
+) -> Path:
+    """Write the report, which opens on the source named `first`, and return its path."""
+    path = _destination(workspace, output)
+    wanted = choose_days(workspace, dates, sources, first)
+    packed, left_out = pack_days(workspace, wanted, nodes, room_for_data(), share=bool(dates))
+    with replacing(path) as draft:
+        draft.write_text(render(packed, left_out), encoding="utf-8")
+    return path
+
+
+def _destination(workspace: Workspace, output: Path | None) -> Path:
+    """Only a page is ever replaced, so that a slip cannot cost an input file or a table."""
+    path = (output or workspace.root).expanduser().resolve()
+    if path.is_dir():
+        return path / "report.html"
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"--output {output}: give a name that ends in .html, or an existing folder"
+        )
+    return path

@@ -1,0 +1,160 @@
+// Prices: through the day, across the nodes, against demand, and their volatility.
+
+/** Rows by perturbation and offer format, each set with its name, colour and dash. */
+function runsOf(rows, table) {
+  const changes = table.distinct("perturbation").filter((name) => name !== "base");
+  const formats = table.distinct("format");
+  return groups(rows, (row) => `${row.format} ${row.perturbation}`).map(([, own]) => {
+    const { perturbation, format } = own[0];
+    if (perturbation === "base") {
+      const name = changes.length && formats.length === 1 ? "base" : formatName(format);
+      return { name, own, colour: FORMAT_COLOURS[format] };
+    }
+    const name = formats.length > 1 ? `${perturbation}, ${format}` : perturbation;
+    const spare = formats.length > 1 ? PALETTE.slice(3, -1) : PALETTE.slice(0, -1);
+    const colour = spare[changes.indexOf(perturbation) % spare.length];
+    return { name, own, colour, dash: format === "step" ? "solid" : "dot" };
+  });
+}
+
+function pricesThroughDay() {
+  const rows = view.day.prices.where({ node: view.node });
+  if (!rows.length) return absent(`price at ${view.node}`);
+  const runs = runsOf(rows, view.day.prices);
+  const lines = runs.map(({ name, own, colour, dash }) => trace(name, throughDay(own), {
+    x: (row) => row.period,
+    y: (row) => row.price,
+    hover: (row) => [name, capital(periodName(row.period)), priced(row.price)],
+    ...lineStyle(colour, dash),
+  }));
+  const { name, own } = runs[0];
+  const ranges = own.filter((row) => row.high > row.low);
+  if (ranges.length) {
+    lines.unshift(trace("Range of the period's cases", ranges, {
+      type: "bar", base: pluck(ranges, "low"), width: 0.5, marker: { color: "#d9622b40" },
+      x: (row) => row.period,
+      y: (row) => row.high - row.low,
+      hover: (row) => [capital(periodName(row.period)), `${number(row.low)} to ${priced(row.high)}`],
+    }));
+  }
+  const [low, high] = [most(own, (row) => -row.price), most(own, (row) => row.price)];
+  const under = runs.length > 1 ? ` (${name.replace("Step", "step")})` : "";
+  const span = low.price === high.price
+    ? `It stays at ${priced(low.price)}${under}.`
+    : `It runs from ${number(low.price)} in ${periodName(low.period)} to ${priced(high.price)} ` +
+      `in ${periodName(high.period)}${under}.`;
+  return figure(`The price at ${view.node} in each period. ${span}`, lines, byPeriod(priceAxis()));
+}
+
+function pricesAcrossNodes() {
+  const runs = runsOf(view.day.prices.where({ period: view.period }), view.day.prices);
+  if (!runs.length) return absent(`price in ${periodName()}`);
+  const ranked = runs[0].own.toSorted((a, b) => a.price - b.price);
+  const nodes = distinct([ranked, ...pluck(runs, "own")].flatMap((own) => pluck(own, "node")));
+  const [layout, x] = byNode(nodes, priceAxis(), "Node, from the cheapest");
+  const dots = runs.map(({ name, own, colour }) => trace(name, own, {
+    mode: "markers", marker: { color: colour, size: nodes.length > 100 ? 4 : 8 },
+    x, y: (row) => row.price, hover: (row) => [name, row.node, priced(row.price)],
+  }));
+  const [low, high] = [ranked[0], ranked.at(-1)];
+  const span = low.price === high.price
+    ? `all at ${priced(low.price)}`
+    : `from ${number(low.price)} at ${low.node} to ${priced(high.price)} at ${high.node}`;
+  return figure(`The price at each node in ${periodName()}, ${span}.`, dots, { ...layout, height: 380 });
+}
+
+const FAMILY_NAMES = { noise: "noise: random demand", ladder: "ladder: demand in fixed steps" };
+const familyChooser = () =>
+  chooser("Draws", "family", view.day.draws.distinct("family"), (family) => FAMILY_NAMES[family]);
+
+function priceAgainstDemand() {
+  const { day, node, period, family } = view;
+  const traces = [];
+  const bases = [];
+  for (const [format, draws] of groups(day.draws.where({ family, period }), (row) => row.format)) {
+    const [{ prices } = {}] = day.draw_prices.where({ node, period, family, format });
+    if (!prices) continue;
+    const rows = draws.map((row, at) => ({ ...row, price: prices[at] }));
+    bases.push(...rows.filter((row) => row.draw === 0));
+    const symbol = { step: "diamond", pwl: "circle", "pwl-local": "square" }[format];
+    traces.push(trace(formatName(format), rows.filter((row) => row.draw > 0), {
+      ...drawPlace(), mode: "markers",
+      marker: { color: FORMAT_COLOURS[format], symbol, size: 9, opacity: 0.85 },
+    }));
+  }
+  if (!traces.length) return absent(`draw of ${family} with a price at ${here()}`);
+  const draws = count(traces[0].x.length, "draw");
+  traces.push(trace("Demand as it was", bases, {
+    ...drawPlace(), mode: "markers",
+    marker: { color: INK, symbol: "circle-open", size: 15, line: { width: 2 } },
+  }));
+  const reading = traces.length > 2
+    ? " A step price can jump from one tranche to the next; piecewise-linear (PWL) offers slope between them."
+    : "";
+  return figure(
+    `The price at ${here()}, cleared again for each of ${draws} of demand.${reading}`,
+    traces,
+    { xaxis: axis("Total demand (MW)"), yaxis: priceAxis(), height: 420 },
+  );
+}
+
+const drawPlace = () => ({
+  x: (row) => row.demand_mw,
+  y: (row) => row.price,
+  hover: (row) => [
+    `${formatName(row.format)}, ${row.draw ? `draw ${row.draw}` : "base case"}`,
+    `${number(row.demand_mw, 1)} MW`,
+    priced(row.price),
+  ],
+});
+
+function volatility() {
+  const { day, node, family } = view;
+  const rows = day.volatility.where({ node, family });
+  if (!rows.length) return [absent(`draw of ${family} with a price at ${node}`)];
+  const lines = (period, label) => rows.filter((row) => row.period === period).map((row, at) => {
+    const [revenue] = day.revenue.where({ family, period, format: row.format });
+    return [
+      at ? "" : label, formatName(row.format), number(row.sd), number(row.jump), number(row.mean),
+      signed(row.shift), number(revenue.mean, 0), signed(revenue.shift_percent, 1),
+    ];
+  });
+  const figures = table([
+    ["When"], ["Offers"], [`Standard deviation (${perMwh()})`, true],
+    [`Largest jump (${perMwh()})`, true], [`Mean price (${perMwh()})`, true],
+    [`Shift in mean (${perMwh()})`, true], [`Generator revenue (${day.currency}/h)`, true],
+    ["Shift in revenue (%)", true],
+  ], [
+    ...lines(view.period, capital(periodName())),
+    ...(manyPeriods() ? lines(null, "Mean of all periods") : []),
+  ]);
+  const sentence = paragraph(
+    `How much the price at ${node} varies over the draws. Converting offers can also move the ` +
+    "price level, so the shifts from step offers stand beside it. A jump is between draws next " +
+    "to each other in demand, and is the day's largest in the rows for all periods. Revenue is " +
+    "that of all generators.",
+  );
+  if (!manyPeriods()) return [sentence, figures];
+  const formats = groups(rows.filter((row) => row.period !== null), (row) => row.format);
+  const chart = (words, column, title) => figure(words, formats.map(([format, own]) =>
+    trace(formatName(format), throughDay(own), {
+      x: (row) => row.period,
+      y: (row) => row[column],
+      hover: (row) => [formatName(format), capital(periodName(row.period)), priced(row[column])],
+      ...lineStyle(FORMAT_COLOURS[format]),
+    })), byPeriod(priceAxis(title)));
+  return [sentence, figures, pair(
+    chart(`The standard deviation in each period.${calmerPeriods(formats)}`, "sd", "Standard deviation"),
+    chart("The mean price over the same draws.", "mean", "Mean price"),
+  )];
+}
+
+function calmerPeriods([[first, step], ...converted]) {
+  if (first !== "step") return "";
+  const stepSd = new Map(step.map((row) => [row.period, row.sd]));
+  return converted.map(([format, own]) => {
+    const both = own.filter((row) => row.sd !== null && stepSd.get(row.period) != null);
+    const calmer = both.filter((row) => row.sd < stepSd.get(row.period)).length;
+    return both.length ? ` ${formatName(format)} lower it in ${calmer} of ${both.length}.` : "";
+  }).join("");
+}

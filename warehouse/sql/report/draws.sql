@@ -1,0 +1,23 @@
+-- The draws of each period in order of demand, with the base case among them as draw 0.
+WITH runs AS (
+    FROM clearing_runs SEMI JOIN shown_cases USING (case_id, trading_period)
+    WHERE trading_date = $date AND status = 'optimal'
+),
+
+families AS (
+    SELECT DISTINCT trading_period, offer_format, perturbation AS family
+    FROM runs
+    WHERE perturbation IN ('noise', 'ladder')
+)
+
+SELECT
+    family,
+    offer_format AS format,
+    trading_period AS period,
+    case_id,
+    perturbation,
+    draw,
+    demand_mw
+FROM runs JOIN families USING (trading_period, offer_format)
+WHERE perturbation IN ('base', family)
+ORDER BY family DESC, format <> 'step', format, period, demand_mw, draw

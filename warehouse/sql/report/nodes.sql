@@ -1,0 +1,19 @@
+-- The nodes, in the order in which they keep their place in a report that must be cut.
+WITH sizes AS (
+    SELECT node, any_value(island ORDER BY island) AS island, avg(abs(load_mw) + generation_mw) AS mw
+    FROM nodal_prices SEMI JOIN shown_cases USING (case_id, trading_period)
+    WHERE trading_date = $date AND perturbation = 'base' AND price IS NOT NULL
+    GROUP BY node
+)
+
+SELECT node, island, bool_or(is_reference) AS is_reference
+FROM nodes
+SEMI JOIN shown_cases USING (case_id, trading_period)
+LEFT JOIN sizes USING (node)
+WHERE trading_date = $date
+GROUP BY node, island, mw
+ORDER BY
+    list_position($nodes::VARCHAR[], node) NULLS LAST,
+    bool_or(is_reference) DESC,
+    round(mw, 3) DESC NULLS LAST,
+    node
