@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import dagster as dg
 import polars as pl
@@ -13,12 +13,14 @@ import polars as pl
 from ..models.errors import ClearingError
 from ..models.tables.results import CLEARING_RUNS
 from ..models.tables.spec import CASE_KEY, Table
-from ..warehouse.days import reading
+from ..warehouse.days import parts_of, reading
 from ..warehouse.inputs import stored_cases, stored_market
-from ..warehouse.ledger import Frames, missing, store
+from ..warehouse.ledger import LEDGER, Frames, missing, store
+from ..warehouse.schemas import TableError, validate
 from ..warehouse.settings import Settings
+from ..warehouse.tables import CASE_STEPS
 from ..warehouse.workspace import Workspace
-from .metadata import rows_of
+from .metadata import PREVIEW_ROWS, rows_of
 from .partitions import Partition
 from .planning import check_stored, count_tasks, tasks_for, wanted_entries
 from .progress import progress
@@ -104,10 +106,9 @@ def _make(
     with Workers(settings) as workers, progress(step.name, left.total()) as advance:
         try:
             for (entries, task), result in workers.each(step.solve, tasks(), left.total()):
-                frames = failed_task(task, result) if isinstance(result, ClearingError) else result
                 trading_date = entries["trading_date"][0]
                 left[trading_date] -= 1
-                writer.add(trading_date, entries, frames, is_last=not left[trading_date])
+                writer.add(trading_date, _Result.of(entries, task, result), not left[trading_date])
                 advance()
         finally:
             for trading_date in list(writer.held):
@@ -115,39 +116,64 @@ def _make(
     return writer.faults
 
 
+class _Result(NamedTuple):
+    entries: pl.DataFrame
+    task: Task
+    frames: Frames
+    failed_runs: pl.DataFrame
+
+    @classmethod
+    def of(cls, entries: pl.DataFrame, task: Task, answer: Frames | ClearingError) -> "_Result":
+        frames = failed_task(task, answer) if isinstance(answer, ClearingError) else answer
+        runs = frames.get(CLEARING_RUNS.name, CLEARING_RUNS.empty())
+        failed_runs = runs.filter(pl.col("status") != "optimal")
+        failed = pl.col("perturbation").is_in(failed_runs["perturbation"].to_list())
+        return cls(entries.with_columns(failed=failed), task, frames, failed_runs)
+
+    def checked(self) -> "_Result":
+        """This result, or a failure if any of its rows breaks a schema."""
+        try:
+            for table in CASE_STEPS[self.entries["step"][0]]:
+                validate(table, table.conform(self.frames.get(table.name, table.empty())))
+        except TableError as error:
+            return self.of(self.entries, self.task, ClearingError("invalid_result", str(error)))
+        return self
+
+
 @dataclass
 class _Writer:
-    """Holds results and stores them in batches, since each store rewrites a day's files."""
+    """Holds results and stores them in batches, since each store rewrites some of a day's files."""
 
     workspace: Workspace
     coupled: bool
-    held: dict[date, list[tuple[pl.DataFrame, Frames]]] = field(default_factory=dict)
+    held: dict[date, list[_Result]] = field(default_factory=dict)
     faults: dict[Partition, str] = field(default_factory=dict)
     due: float = field(default_factory=lambda: time.monotonic() + STORE_SECONDS)
 
-    def add(self, day: date, entries: pl.DataFrame, frames: Frames, is_last: bool) -> None:
-        failed = frames.get(CLEARING_RUNS.name, CLEARING_RUNS.empty()).filter(
-            pl.col("status") != "optimal"
-        )
-        self._record(failed, "case {case_id}, {offer_format}, draw {draw}: {status}: {message}")
-        entries = entries.with_columns(
-            failed=pl.col("perturbation").is_in(failed["perturbation"].to_list())
-        )
-        self.held.setdefault(day, []).append((entries, frames))
+    def add(self, day: date, result: _Result, is_last: bool) -> None:
+        self.held.setdefault(day, []).append(result)
         if is_last or time.monotonic() > self.due:
             self.store(day)
 
     def store(self, day: date) -> None:
         started, batch = time.monotonic(), self.held.pop(day)
-        entries = pl.concat(made for made, _ in batch)
+        try:
+            self._store(day, batch)
+        except TableError:
+            self._store(day, [result.checked() for result in batch])
+        self.due = time.monotonic() + max(STORE_SECONDS, 20 * (time.monotonic() - started))
+
+    def _store(self, day: date, batch: Sequence[_Result]) -> None:
+        entries = pl.concat(result.entries for result in batch)
         frames = {
-            name: pl.concat(each[name] for _, each in batch if name in each)
-            for name in {name for _, each in batch for name in each}
+            name: pl.concat(result.frames[name] for result in batch if name in result.frames)
+            for name in {name for result in batch for name in result.frames}
         }
         stored = store(self.workspace, day, entries, frames)
+        failed = pl.concat(result.failed_runs for result in batch)
+        self._record(failed, "case {case_id}, {offer_format}, draw {draw}: {status}: {message}")
         revised = entries.join(stored, on=CASE_KEY, how="anti")
         self._record(revised, "case {case_id} was revised while it was solved; run it again")
-        self.due = time.monotonic() + max(STORE_SECONDS, 20 * (time.monotonic() - started))
 
     def _record(self, rows: pl.DataFrame, fault: str) -> None:
         for row in rows.iter_rows(named=True):
@@ -159,11 +185,16 @@ class _Writer:
 def _describe(
     workspace: Workspace, table: Table, trading_date: date, partitions: Sequence[Partition]
 ) -> Iterator[tuple[Partition, dict[str, Any]]]:
-    for name in {partition.perturbation for partition in partitions}:
-        with reading(workspace, trading_date) as day:
-            rows = day.read(table, name)
-        by_period = rows.partition_by("trading_period", as_dict=True)
-        for partition in partitions:
-            if partition.perturbation == name:
-                own = by_period.get((partition.period,), rows.clear()) if partition.period else rows
-                yield partition, rows_of(own)
+    """Each partition's row count and preview."""
+    counts: Counter[Partition] = Counter()
+    previews = dict.fromkeys(partitions, table.empty())
+    asked = pl.col("perturbation").is_in([partition.perturbation for partition in partitions])
+    with reading(workspace, trading_date) as day:
+        for part in parts_of(day.read(LEDGER).filter(asked)):
+            for (period,), rows in day.read(table, part).group_by("trading_period"):
+                for key in (period, None):
+                    if (partition := Partition(trading_date, key, part.perturbation)) in previews:
+                        counts[partition] += len(rows)
+                        previews[partition] = rows.head(PREVIEW_ROWS)
+    for partition, preview in previews.items():
+        yield partition, rows_of(preview, counts[partition])

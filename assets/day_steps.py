@@ -14,6 +14,7 @@ from ..models.tables.spec import CASE_KEY, Table
 from ..warehouse.days import reading
 from ..warehouse.inputs import stored_cases, stored_market
 from ..warehouse.ledger import LEDGER, Frames, missing, store
+from ..warehouse.schemas import TableError
 from ..warehouse.settings import Settings
 from .inputs import cases as loaded_cases
 from .metadata import columns_of, rows_of
@@ -71,6 +72,8 @@ def materialize_days(
                     _make(options, step, trading_date, source, workers)
                 except ClearingError as error:
                     faults.append(f"{key}, {source}: {error.status}: {error}")
+                except TableError as error:
+                    faults.append(f"{key}, {source}: invalid_result: {error}")
             if len(faults) == earlier_faults:
                 with reading(workspace, trading_date) as day:
                     made[key] = rows_of(day.read(step.table))

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 from benmore.models.tables.cases import CASE_WEIGHTS
 from benmore.models.tables.results import CLEARING_RUNS, NODAL_PRICES
-from benmore.warehouse.days import editing, reading
+from benmore.warehouse.days import Part, editing, reading
 from benmore.warehouse.ledger import LEDGER, rewrite
 from benmore.warehouse.query import connect
 from benmore.warehouse.summary_tables import PERIOD_PRICES
@@ -56,7 +56,7 @@ def make_year(workspace: Workspace) -> None:
     for later in (timedelta(days=days) for days in range(1, 365)):
         with editing(workspace, FIRST + later) as draft:
             for table, rows in first.items():
-                draft.write(table, rows.with_columns(pl.selectors.temporal() + later), "base")
+                draft.write(table, rows.with_columns(pl.selectors.temporal() + later), Part("base"))
 
 
 def in_a_session(workspace: Workspace, sql: str) -> tuple[float, float, int]:

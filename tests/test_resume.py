@@ -197,6 +197,25 @@ def test_a_failed_case_is_recorded_leaves_no_period_price_and_is_tried_again(loa
     assert period_prices(workspace) == {("day", 1): 20}
 
 
+def test_a_result_that_breaks_its_schema_fails_alone(workspace):
+    def no_number_in_period_2(task):
+        frames = clear_task(task)
+        price = pl.when(trading_period=2).then(float("nan")).otherwise("price")
+        return frames | {"nodal_prices": frames["nodal_prices"].with_columns(price=price)}
+
+    with pytest.raises(dg.Failure, match=r"TP02.*invalid_result.*price"):
+        clear(workspace, ["ladder"], solve=no_number_in_period_2)
+    assert {key for key in made(workspace) if key[1] == "ladder"} == {(1, "ladder", "step")}
+
+
+def test_blocks_of_periods_are_summarized_and_dropped_each_on_its_own(workspace, tmp_path):
+    load(workspace, small_market(tmp_path / "market", loads=[80] * 25))
+    clear(workspace, ["noise"], [12, 13, 25])
+    load(workspace, small_market(tmp_path / "market", loads=[80] * 12 + [81] + [80] * 12))
+    for name in ("price_volatility", "demand_draws", "branch_flows"):
+        assert distinct(workspace, name, "trading_period") == {(1,), (12,), (25,)}
+
+
 def test_a_day_study_is_kept_by_source_until_its_input_changes(workspace, tmp_path, monkeypatch):
     totals = Table("totals", "", ("source",), (Column("source", TEXT, ""), Column("mw", REAL, "")))
     monkeypatch.setitem(tables.DAY_STEPS, "totals", (totals,))

@@ -149,6 +149,10 @@ def test_a_bad_query_is_bad_input(folder, sql, cause):
     assert cause in result.err
 
 
+def test_a_query_may_start_with_a_comment(folder):
+    assert rows(folder, "-- the answer\nSELECT 1 AS a") == [{"a": 1}]
+
+
 def test_a_query_makes_no_workspace(tmp_path):
     assert "no workspace" in benmore("sql", "SELECT 1", "--dir", tmp_path / "typo").err
     assert not (tmp_path / "typo").exists()

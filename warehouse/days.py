@@ -1,6 +1,6 @@
 """The store: one folder of Parquet files for each trading date, changed only as a whole.
 
-    days/2025-02-26/nodal_prices/base.parquet
+    days/2025-02-26/nodal_prices/base.0.parquet
 
 A change is drafted beside the folder, with hard links for the files that stay, and the two are
 then swapped. So inputs, results and summaries agree with each other whenever a run is killed.
@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -23,32 +24,52 @@ from .versions import digest
 from .workspace import Workspace
 
 ROW_GROUP_ROWS = 32_768
+BLOCK_PERIODS = 12
+
+_BLOCK = (
+    pl.when(perturbation="base").then(0).otherwise((pl.col("trading_period") - 1) // BLOCK_PERIODS)
+)
+
+
+class Part(NamedTuple):
+    """The results that share a file: all of `base`, or a block of another perturbation's periods.
+
+    Few files keep a query over a year quick. Small ones keep a change cheap in time and memory.
+    """
+
+    perturbation: str
+    block: int = 0
+
+    @property
+    def holds(self) -> pl.Expr:
+        return (pl.col("perturbation") == self.perturbation) & (self.block == _BLOCK)
+
+    @property
+    def file_name(self) -> str:
+        is_plain = re.fullmatch(r"[a-z0-9-]{1,60}", self.perturbation)
+        name = self.perturbation if is_plain else f"_{digest(self.perturbation)}"
+        return f"{name}.{self.block}.parquet"
+
+
+def parts_of(rows: pl.DataFrame) -> list[Part]:
+    return sorted(Part(*key) for key in rows.select("perturbation", block=_BLOCK).unique().rows())
 
 
 @dataclass(frozen=True)
 class Day:
-    """A day's tables. One with a `perturbation` column has a file for each perturbation."""
+    """A day's tables. Results lie in a file for each part, and any other table in one file."""
 
     folder: Path
 
-    def file(self, table: Table, perturbation: str | None = None) -> Path:
-        name = perturbation or "all"
-        if not re.fullmatch(r"[a-z0-9-]{1,60}", name):
-            name = f"_{digest(name)}"
-        return self.folder / table.name / f"{name}.parquet"
-
-    def read(self, table: Table, perturbation: str | None = None) -> pl.DataFrame:
-        """The table's rows, or those of one perturbation."""
-        if perturbation is None:
-            files = sorted((self.folder / table.name).glob("*.parquet"))
-        else:
-            files = [file for file in [self.file(table, perturbation)] if file.exists()]
+    def read(self, table: Table, part: Part | None = None) -> pl.DataFrame:
+        """The table's rows, or those of one part."""
+        files = sorted((self.folder / table.name).glob(part.file_name if part else "*.parquet"))
         frames = [table.conform(pl.read_parquet(file, glob=False)) for file in files]
         return pl.concat(frames) if frames else table.empty()
 
-    def write(self, table: Table, frame: pl.DataFrame, perturbation: str | None = None) -> None:
+    def write(self, table: Table, frame: pl.DataFrame, part: Part | None = None) -> None:
         """Replace one file. Call it only on a draft."""
-        file = self.file(table, perturbation)
+        file = self.folder / table.name / (part.file_name if part else "all.parquet")
         file.unlink(missing_ok=True)  # it may be a hard link to the file that readers see
         if len(frame):
             file.parent.mkdir(parents=True, exist_ok=True)

@@ -14,7 +14,7 @@ from ..models.market import Market
 from ..models.tables import INPUT_TABLES
 from ..models.tables.cases import CASE_WEIGHTS
 from ..models.tables.spec import CASE_KEY, TEXT, WHOLE, Column, Table
-from .days import Day, editing
+from .days import Day, Part, editing
 from .inputs import stored_cases
 from .ledger import CASE_HASHES, LEDGER, rewrite
 from .readers import read_market, source_files, source_name
@@ -165,7 +165,7 @@ def _replace_source(draft: Day, new: Day, name: str) -> list[str]:
         reweighed = pl.concat([old_weights, weights]).unique(keep="none")["source"]
         wanted &= ~pl.col("source").is_in(reweighed.to_list())
         rewrite(draft, current.filter(wanted).select(ledger.columns))
-        summarize(draft, ["base"], [PERIOD_PRICES])
+        summarize(draft, [Part("base")], [PERIOD_PRICES])
     return losers
 
 

@@ -15,7 +15,7 @@ from ..models.tables.spec import (
     Table,
     case_table,
 )
-from .days import Day, editing
+from .days import Day, Part, editing, parts_of
 from .schemas import validate
 from .summaries import summarize
 from .tables import CASE_STEPS, DAY_STEPS
@@ -98,34 +98,37 @@ def rewrite(
                 rows = validate(table, table.conform(new.get(table.name, table.empty())))
                 draft.write(table, pl.concat([old, rows]))
         for table in CASE_STEPS.get(step, ()):
-            rows = _owned(table, new.get(table.name, table.empty()), added)
-            _merge(draft, table, entries["perturbation"].unique(), kept.filter(mine), rows)
+            rows = _owned(table, table.conform(new.get(table.name, table.empty())), added)
+            _merge(draft, table, parts_of(entries), kept.filter(mine), rows)
     draft.write(LEDGER, pl.concat([kept, added]))
-    summarize(draft, changed.filter(step="clearing")["perturbation"].unique())
+    summarize(draft, parts_of(changed.filter(step="clearing")))
 
 
 def _owned(table: Table, rows: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
     """The rows that belong to any of `entries`."""
     shared = [name for name in _CLEARING if name in table.schema]
-    return table.conform(rows).join(entries.select(shared), on=shared, how="semi")
+    return rows.join(entries.select(shared), on=shared, how="semi", maintain_order="left")
 
 
 def _merge(
     draft: Day,
     table: Table,
-    perturbations: Sequence[str] | pl.Series,
+    parts: Sequence[Part],
     kept: pl.DataFrame,
     rows: pl.DataFrame,
 ) -> None:
     # Entries share the rows of a table whose key lacks part of theirs, such as demand_draws.
     is_shared = not set(_CLEARING) <= set(table.key)
-    rows = validate(table, rows.unique(table.key) if is_shared else rows)
-    # Sorted by node, or its like, so that a query for one reads only a few row groups.
-    order = sorted(table.key, key=lambda name: name in (*_CLEARING, "interval_start", "draw"))
-    for perturbation in perturbations if "perturbation" in table.schema else [None]:
-        new = rows.filter(perturbation=perturbation) if perturbation else rows
-        old = _owned(table, draft.read(table, perturbation), kept)
-        merged = pl.concat([new, old])
+    rows = validate(table, rows.unique(table.key, maintain_order=True) if is_shared else rows)
+    for part in parts if "perturbation" in table.schema else [None]:
+        old = _owned(table, draft.read(table, part), kept)
+        merged = pl.concat([rows.filter(part.holds) if part else rows, old])
         if is_shared:
-            merged = merged.unique(table.key, keep="first")
-        draft.write(table, merged.sort(order), perturbation)
+            merged = merged.unique(table.key, keep="first", maintain_order=True)
+        draft.write(table, _in_order(merged), part)
+
+
+def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
+    """By node, so that a query for one reads few row groups, and the same for any task order."""
+    order = [name for name in ("node", *_CLEARING) if name in rows.columns]
+    return rows.sort(order, maintain_order=True)

@@ -7,25 +7,23 @@ import duckdb
 from ..models.tables.cases import CASE_WEIGHTS
 from ..models.tables.results import CLEARING_RUNS, NODAL_PRICES
 from ..models.tables.spec import Table
-from .days import Day, editing
+from .days import Day, Part, editing, parts_of
 from .query import read_sql
 from .tables import SUMMARIES
 from .versions import digest
 from .workspace import Workspace
 
 
-def summarize(
-    draft: Day, perturbations: Iterable[str], tables: Iterable[Table] = SUMMARIES
-) -> None:
-    """Remake the summaries of these perturbations from the draft's results."""
+def summarize(draft: Day, parts: Iterable[Part], tables: Iterable[Table] = SUMMARIES) -> None:
+    """Remake the summaries of these parts from the draft's results."""
     with duckdb.connect(config={"temp_directory": ""}) as db:
         db.register(CASE_WEIGHTS.name, draft.read(CASE_WEIGHTS).to_arrow())
-        for perturbation in perturbations:
+        for part in parts:
             for table in (CLEARING_RUNS, NODAL_PRICES):
-                db.register(table.name, draft.read(table, perturbation).to_arrow())
+                db.register(table.name, draft.read(table, part).to_arrow())
             for table in tables:
                 rows = table.conform(db.sql(read_sql(table.name)).pl())
-                draft.write(table, rows, perturbation)
+                draft.write(table, rows, part)
 
 
 def refresh_summary(workspace: Workspace, table: Table) -> None:
@@ -36,5 +34,5 @@ def refresh_summary(workspace: Workspace, table: Table) -> None:
         return
     for day in workspace.dates() if stamp.exists() else []:
         with editing(workspace, day) as draft:
-            summarize(draft, draft.read(CLEARING_RUNS)["perturbation"].unique(), [table])
+            summarize(draft, parts_of(draft.read(CLEARING_RUNS)), [table])
     stamp.write_text(version)

@@ -23,7 +23,7 @@ DAY_STEPS: dict[str, tuple[Table, ...]] = {
 # Tables that are stored as they come, with `days.editing`.
 OTHER_TABLES: tuple[Table, ...] = (PUBLISHED_PRICES,)
 
-# Stored tables that sql/NAME.sql makes from one day and one perturbation.
+# Stored tables that sql/NAME.sql makes from one part of one day's results.
 SUMMARIES: tuple[Table, ...] = (summary_tables.PERIOD_PRICES, summary_tables.PRICE_VOLATILITY)
 
 # Views, each defined by sql/NAME.sql. One may use those before it.
