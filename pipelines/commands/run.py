@@ -83,9 +83,10 @@ def demo(
     workers: Workers = None,
     folder: Dir = None,
 ) -> None:
-    """Run a bundled example market."""
+    """Run a bundled example market, and write the report."""
     from ...warehouse.readers import EXAMPLES_DIR, example_names
     from ...warehouse.settings import load_settings
+    from ..report import write_report
 
     if example not in example_names():
         raise InputError(f"no example {example!r}{suggest(example, example_names())}")
@@ -99,6 +100,7 @@ def demo(
         settings_file=str(market / "example.toml"),
         workers=workers,
     )
+    print(f"\nReport: {write_report(workspace, first=example)}")
     raise typer.Exit(status)
 
 

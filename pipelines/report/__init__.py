@@ -1,5 +1,6 @@
 """The report: one HTML file with the workspace's results and the scripts that chart them."""
 
+import logging
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -8,7 +9,7 @@ from ...models.errors import InputError
 from ...warehouse.files import replacing
 from ...warehouse.workspace import Workspace
 from .choice import choose_days, pack_days
-from .page import render, room_for_data
+from .page import MOST_BYTES, render, room_for_data
 
 __all__ = ["write_report"]
 
@@ -27,7 +28,9 @@ def write_report(
     wanted = choose_days(workspace, dates, sources, first)
     packed, left_out = pack_days(workspace, wanted, nodes, room_for_data(), share=bool(dates))
     with replacing(path) as draft:
-        draft.write_text(render(packed, left_out), encoding="utf-8")
+        draft.write_text(render(packed, left_out), encoding="utf-8", newline="\n")
+    if path.stat().st_size > MOST_BYTES:
+        logging.getLogger(__name__).warning("%s is over 10 MB even at the fewest nodes", path)
     return path
 
 

@@ -47,7 +47,7 @@ class MarketDay:
 
     @property
     def label(self) -> str:
-        return f"{self.source}, {self.trading_date}" + (" (made data)" if self.is_made else "")
+        return f"{self.trading_date} {self.source}" + (" (made data)" if self.is_made else "")
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ _PLACES = {
     "voltage_pu": 4,
     "reactive_price": 3,
     "quantity_mw": 3,
+    "change": 3,
     "energy_coefficient": 4,
     "reserve_coefficient": 4,
     "mean_sensitivity": 4,

@@ -26,7 +26,7 @@ const lineStyle = (color, dash = "solid") => ({
 
 function axis(title, more = {}) {
   return {
-    title: { text: plain(title), standoff: 10 },
+    title: { text: plain(title), standoff: 10, font: { size: 13 } },
     automargin: true, gridcolor: "#edf0f3", zerolinecolor: "#c5ced6", exponentformat: "none",
     separatethousands: true, ...more,
   };
@@ -40,12 +40,15 @@ function namedAxis(title, names, more = {}) {
   const tickvals = [...names.keys()].filter((at) => at % every === 0);
   const ticktext = tickvals.map((at) => plain(shorten(names[at], 22)));
   const range = [-0.7, names.length - 0.3];
-  return axis(title, { tickvals, ticktext, range, showgrid: false, zeroline: false, ...more });
+  const crowding = sum(ticktext.map((text) => text.length + 1));
+  const tickangle = crowding < 100 || ticktext.every((text) => text.length < 3) ? 0 : -60;
+  const look = { tickangle, showgrid: false, zeroline: false };
+  return axis(title, { tickvals, ticktext, range, ...look, ...more });
 }
 
 const highlight = (x) => ({
-  type: "rect", layer: "below", yref: "paper", x0: x - 0.5, x1: x + 0.5, y0: 0, y1: 1,
-  fillcolor: "#fbe9b7", line: { width: 0 },
+  type: "line", layer: "below", yref: "paper", x0: x, x1: x, y0: 0, y1: 1,
+  line: { color: "#5b6875", width: 1.5, dash: "dot" },
 });
 
 /** The layout of a chart through the day. A click chooses the period. */
@@ -73,7 +76,6 @@ function byNode(nodes, yaxis, title = "Node") {
     shapes: places.has(view.node) ? [highlight(places.get(view.node))] : [],
     onClick: (at) => choose({ node: nodes[at] }),
   };
-  if (nodes.length > 150) layout.shapes.forEach((s) => (s.line = { width: 5, color: s.fillcolor }));
   return [layout, (row) => places.get(row.node) ?? null];
 }
 
@@ -81,8 +83,8 @@ function byNode(nodes, yaxis, title = "Node") {
 function throughDay(rows) {
   const own = new Map(rows.map((row) => [row.period, row]));
   const periods = view.day.periods.distinct("period");
-  const days = Array.from({ length: periods.at(-1) - periods[0] + 1 }, (_, at) => periods[0] + at);
-  return days.map((period) => own.get(period) ?? { period });
+  const all = Array.from({ length: periods.at(-1) - periods[0] + 1 }, (_, at) => periods[0] + at);
+  return all.map((period) => own.get(period) ?? { period });
 }
 
 /** A sentence over a chart. `drawCharts` draws it once it is in the page. */

@@ -31,18 +31,20 @@ const priceDots = (rows) => trace("Price", rows, {
 
 function componentsOfNode() {
   const rows = view.day.components.where({ node: view.node, format: view.format });
-  if (!rows.length) return absent(`explained price at ${view.node}`);
+  if (!rows.length) return absent(`explained price at ${nodeName()}`);
   const now = rows.find((row) => row.period === view.period);
   const reference = (now ?? rows[0]).reference_node;
-  const energy = `Energy is ${reference ? `the price at ${reference}` : "the island's load-weighted price"}.`;
-  let sum = "";
-  if (now) {
+  let sentence = `The price at ${nodeName()} as a sum of components. Energy is ` +
+    (reference ? `the price at ${nodeName(reference)}.` : "the island's load-weighted price.");
+  if (reference === view.node) {
+    sentence = `The price at ${nodeName()} is all energy, since it is its island's reference ` +
+      "node. Choose another node to see losses and congestion added to it.";
+  } else if (now) {
     const terms = Object.keys(COMPONENTS).filter((name) => name === "energy" || now[name]);
     const written = terms.map((name) => `${name} ${number(now[name])}`).join(", ");
-    sum = ` In ${periodName()} it is ${priced(now.price)}: ${written}.`;
-    if (now.price_from) sum += ` The node is cut off, and takes the price of ${now.price_from}.`;
+    sentence += ` In ${periodName()} the price is ${priced(now.price)}: ${written}.`;
+    if (now.price_from) sentence += ` The node is cut off, and takes the price of ${now.price_from}.`;
   }
-  const sentence = `The price at ${view.node} as a sum of components. ${energy}${sum}`;
   if (!manyPeriods()) return paragraph(sentence);
   const where = (row) => capital(periodName(row.period));
   const bars = componentBars(rows, Object.keys(COMPONENTS), (row) => row.period, where);
@@ -53,7 +55,7 @@ function componentsAcrossNodes() {
   const rows = view.day.components.where({ period: view.period, format: view.format });
   rows.sort((a, b) => a.price - a.energy - (b.price - b.energy));
   const [layout, x] = byNode(pluck(rows, "node"), priceAxis("Price less energy"));
-  const bars = componentBars(rows, Object.keys(COMPONENTS).slice(1), x, (row) => row.node);
+  const bars = componentBars(rows, Object.keys(COMPONENTS).slice(1), x, (row) => nodeName(row.node));
   if (!bars.length) return null;
   return figure(
     `Why each node's price differs from its island's energy price in ${periodName()}.`,
@@ -78,7 +80,7 @@ function settersThroughDay(rows) {
   });
   const prices = view.day.components.where({ node: view.node, format: view.format });
   return figure(
-    `The price at ${view.node}, split among the offers and bids that would move to supply more load there.`,
+    `The price at ${nodeName()}, split among the offers and bids that would move to supply more load there.`,
     [...bars, priceDots(prices)],
     { ...byPeriod(priceAxis("Part of the price")), height: 380 },
   );

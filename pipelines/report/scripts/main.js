@@ -4,7 +4,7 @@
 const SECTIONS = [
   {
     id: "prices", title: "Prices", table: "prices", uses: ["node", "period"],
-    body: () => [manyPeriods() && pricesThroughDay(), pricesAcrossNodes()],
+    body: () => [manyPeriods() && pricesThroughDay(), ...pricesAcrossNodes()],
   },
   {
     id: "demand", title: "Price against demand", table: "draws", uses: ["node", "period", "family"],
@@ -21,7 +21,7 @@ const SECTIONS = [
   {
     id: "components", title: "Price components", table: "components",
     uses: ["node", "period", "format"],
-    chooser: formatChooser, body: () => [componentsOfNode(), componentsAcrossNodes()],
+    chooser: formatChooser, body: () => [componentsAcrossNodes(), componentsOfNode()],
   },
   {
     id: "setters", title: "Who set the price", table: "components",
@@ -53,10 +53,10 @@ function introduction() {
       "those with the most load and generation. Keep another with benmore report --node NAME.",
   ];
   return [
-    element("h1", {}, `${day.source}, ${day.date}`),
+    element("h1", {}, day.source),
     paragraph(
-      `${count(day.all_nodes, "node")}, ${count(day.periods.length, "trading period")} and ` +
-      `${count(day.clearings, "clearing")}. Choose a node and a period above, or click one in a chart.` +
+      `Trading date ${day.date}: ${count(day.all_nodes, "node")}, ${count(day.periods.length, "period")} and ` +
+      `${count(day.clearings, "clearing")}. Choose a node and a period above or in a chart; a dotted line marks them.` +
       (several ? " Where a period has several cases, Prices weights the base cases by their " +
         "seconds; all else is of the case with the most." : ""),
     ),

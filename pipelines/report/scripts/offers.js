@@ -29,16 +29,16 @@ function curves(pieces, from) {
     }));
 }
 
-/** An offer worth looking at: of those that cleared in part, the one with the most tranches. */
+/** An offer worth a look: a large one, with pieces on both sides of its price. */
 function tellingOffer() {
   const { day, period } = view;
-  const output = new Map(day.cleared.where({ period }).map((row) => [row.offer, row.generation_mw]));
-  const offers = groups(day.pieces.where({ period }), (row) => row.offer);
-  const interest = ([offer, own]) => {
-    const offered = sum(pluck(own.filter((row) => row.format === own[0].format), "quantity_mw"));
-    return own.length * Math.min(output.get(offer) ?? 0, offered - (output.get(offer) ?? 0));
+  const pieces = new Map(groups(day.pieces.where({ period }), (row) => row.offer));
+  const interest = ({ offer, price, generation_mw: mw }) => {
+    const own = pieces.get(offer) ?? [];
+    const isAround = own.some((row) => row.end_price < price) && own.some((row) => row.start_price > price);
+    return own.length * mw * (isAround ? 1 : 1e-6);
   };
-  return offers.length ? most(offers, interest)[0] : day.pieces.distinct("offer")[0];
+  return most(day.cleared.where({ period }), interest)?.offer ?? day.pieces.distinct("offer")[0];
 }
 
 const offerChooser = () => chooser("Offer", "offer", view.day.pieces.distinct("offer").sort(naturally));
@@ -57,7 +57,7 @@ function oneOffer() {
     y: (row) => row.price,
     hover: (row) => [
       formatName(row.format), `Cleared ${number(row.generation_mw, 1)} MW`,
-      `${priced(row.price)} at ${row.node}`,
+      `${priced(row.price)} at ${nodeName(row.node)}`,
     ],
   });
   return figure(
@@ -77,7 +77,7 @@ function allOffers() {
   const isCut = top > 0 && pieces.some((row) => row.end_price > 1.5 * top);
   if (isCut) yaxis.range = [Math.min(0, most(pieces, (row) => -row.start_price).start_price) - top / 30, top];
   return figure(
-    "All energy offers of the period together, before limits on output and on the network." +
+    "All offers together, before any limit on output." +
     (isCut ? " The dearest lie above the chart; double-click to see them." : ""),
     curves(pieces),
     { xaxis: axis("Quantity offered (MW)"), yaxis, height: 380 },

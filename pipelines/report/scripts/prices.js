@@ -7,7 +7,7 @@ function runsOf(rows, table) {
   return groups(rows, (row) => `${row.format} ${row.perturbation}`).map(([, own]) => {
     const { perturbation, format } = own[0];
     if (perturbation === "base") {
-      const name = changes.length && formats.length === 1 ? "base" : formatName(format);
+      const name = formats.length === 1 && format === "step" ? "Base case" : formatName(format);
       return { name, own, colour: FORMAT_COLOURS[format] };
     }
     const name = formats.length > 1 ? `${perturbation}, ${format}` : perturbation;
@@ -17,9 +17,13 @@ function runsOf(rows, table) {
   });
 }
 
+/** Which of several `runs` a sentence speaks of. */
+const under = ([first, ...others]) =>
+  (others.length ? `, for ${first.name.replace(/^(Step|Base|Local)\b/, (word) => word.toLowerCase())}` : "");
+
 function pricesThroughDay() {
   const rows = view.day.prices.where({ node: view.node });
-  if (!rows.length) return absent(`price at ${view.node}`);
+  if (!rows.length) return absent(`price at ${nodeName()}`);
   const runs = runsOf(rows, view.day.prices);
   const lines = runs.map(({ name, own, colour, dash }) => trace(name, throughDay(own), {
     x: (row) => row.period,
@@ -27,7 +31,7 @@ function pricesThroughDay() {
     hover: (row) => [name, capital(periodName(row.period)), priced(row.price)],
     ...lineStyle(colour, dash),
   }));
-  const { name, own } = runs[0];
+  const { own } = runs[0];
   const ranges = own.filter((row) => row.high > row.low);
   if (ranges.length) {
     lines.unshift(trace("Range of the period's cases", ranges, {
@@ -38,29 +42,52 @@ function pricesThroughDay() {
     }));
   }
   const [low, high] = [most(own, (row) => -row.price), most(own, (row) => row.price)];
-  const under = runs.length > 1 ? ` (${name.replace("Step", "step")})` : "";
   const span = low.price === high.price
-    ? `It stays at ${priced(low.price)}${under}.`
+    ? `It stays at ${priced(low.price)}${under(runs)}.`
     : `It runs from ${number(low.price)} in ${periodName(low.period)} to ${priced(high.price)} ` +
-      `in ${periodName(high.period)}${under}.`;
-  return figure(`The price at ${view.node} in each period. ${span}`, lines, byPeriod(priceAxis()));
+      `in ${periodName(high.period)}${under(runs)}.`;
+  const cutOff = own.filter((row) => row.is_cut_off).length;
+  const zero = cutOff ? ` The node is cut off, and priced at zero, in ${count(cutOff, "period")}.` : "";
+  const sentence = `The price at ${nodeName()} in each period. ${span}${zero}`;
+  return figure(sentence, lines, byPeriod(priceAxis()));
+}
+
+/** One dot for each node in each of `runs`, from the lowest `column` of the first to its highest. */
+function acrossNodes(sentence, runs, column, what) {
+  const ranked = runs[0].own.toSorted((a, b) => a[column] - b[column]);
+  const nodes = distinct([ranked, ...pluck(runs, "own")].flatMap((own) => pluck(own, "node")));
+  const [layout, x] = byNode(nodes, priceAxis(what), "Node, from the lowest");
+  const [low, high] = [ranked[0], ranked.at(-1)];
+  const shown = (row) => (column === "price" ? priced(row.price) : `${signed(row.change, 3)} ${perMwh()}`);
+  if (runs.length === 1 && low[column] === high[column]) {
+    return paragraph(`${sentence} is the same everywhere: ${shown(low)}.`);
+  }
+  const dots = runs.map(({ name, own, colour }) => trace(name, own, {
+    mode: "markers", marker: { color: colour, size: nodes.length > 100 ? 4 : 8 },
+    x, y: (row) => row[column], hover: (row) => [name, nodeName(row.node), shown(row)],
+  }));
+  return figure(
+    `${sentence} runs from ${shown(low)} at ${nodeName(low.node)} to ${shown(high)} at ` +
+    `${nodeName(high.node)}${under(runs)}.`,
+    dots,
+    { ...layout, height: 380 },
+  );
 }
 
 function pricesAcrossNodes() {
-  const runs = runsOf(view.day.prices.where({ period: view.period }), view.day.prices);
-  if (!runs.length) return absent(`price in ${periodName()}`);
-  const ranked = runs[0].own.toSorted((a, b) => a.price - b.price);
-  const nodes = distinct([ranked, ...pluck(runs, "own")].flatMap((own) => pluck(own, "node")));
-  const [layout, x] = byNode(nodes, priceAxis(), "Node, from the cheapest");
-  const dots = runs.map(({ name, own, colour }) => trace(name, own, {
-    mode: "markers", marker: { color: colour, size: nodes.length > 100 ? 4 : 8 },
-    x, y: (row) => row.price, hover: (row) => [name, row.node, priced(row.price)],
-  }));
-  const [low, high] = [ranked[0], ranked.at(-1)];
-  const span = low.price === high.price
-    ? `all at ${priced(low.price)}`
-    : `from ${number(low.price)} at ${low.node} to ${priced(high.price)} at ${high.node}`;
-  return figure(`The price at each node in ${periodName()}, ${span}.`, dots, { ...layout, height: 380 });
+  const { day, period } = view;
+  const rows = day.prices.where({ period });
+  const runs = runsOf(rows.filter((row) => !row.is_cut_off), day.prices);
+  if (!runs.length) return [absent(`price in ${periodName()}`)];
+  const changes = runsOf(rows.filter((row) => !row.is_cut_off && row.change !== null), day.prices);
+  const cutOff = distinct(pluck(rows.filter((row) => row.is_cut_off), "node"));
+  const across = `Across the nodes in ${periodName()}, the`;
+  return [
+    acrossNodes(`${across} price`, runs, "price", "Price"),
+    changes.length && acrossNodes(`${across} change from base`, changes, "change", "Change in price"),
+    cutOff.length && paragraph(
+      `Not drawn, being cut off and priced at zero: ${shorten(cutOff.join(", "), 300)}.`, "aside"),
+  ];
 }
 
 const FAMILY_NAMES = { noise: "noise: random demand", ladder: "ladder: demand in fixed steps" };
@@ -86,7 +113,10 @@ function priceAgainstDemand() {
   const draws = count(traces[0].x.length, "draw");
   traces.push(trace("Demand as it was", bases, {
     ...drawPlace(), mode: "markers",
-    marker: { color: INK, symbol: "circle-open", size: 15, line: { width: 2 } },
+    marker: {
+      color: bases.map((row) => FORMAT_COLOURS[row.format]),
+      symbol: "star", size: 17, line: { color: INK, width: 1 },
+    },
   }));
   const reading = traces.length > 2
     ? " A step price can jump from one tranche to the next; piecewise-linear (PWL) offers slope between them."
@@ -111,7 +141,7 @@ const drawPlace = () => ({
 function volatility() {
   const { day, node, family } = view;
   const rows = day.volatility.where({ node, family });
-  if (!rows.length) return [absent(`draw of ${family} with a price at ${node}`)];
+  if (!rows.length) return [absent(`draw of ${family} with a price at ${nodeName()}`)];
   const lines = (period, label) => rows.filter((row) => row.period === period).map((row, at) => {
     const [revenue] = day.revenue.where({ family, period, format: row.format });
     return [
@@ -126,25 +156,28 @@ function volatility() {
     ["Shift in revenue (%)", true],
   ], [
     ...lines(view.period, capital(periodName())),
-    ...(manyPeriods() ? lines(null, "Mean of all periods") : []),
+    ...(manyPeriods() ? lines(null, "All periods") : []),
   ]);
   const sentence = paragraph(
-    `How much the price at ${node} varies over the draws. Converting offers can also move the ` +
-    "price level, so the shifts from step offers stand beside it. A jump is between draws next " +
-    "to each other in demand, and is the day's largest in the rows for all periods. Revenue is " +
-    "that of all generators.",
+    `How much the price at ${nodeName()} varies over the draws. Converting offers can also move the ` +
+    "price level, so the shifts from step offers stand beside it.",
   );
-  if (!manyPeriods()) return [sentence, figures];
+  const key = paragraph(
+    "A jump is between two draws next to each other in demand. Revenue is that of all generators." +
+    (manyPeriods() ? " “All periods” has the mean of the periods' figures, and the largest jump." : ""),
+    "aside",
+  );
+  if (!manyPeriods()) return [sentence, figures, key];
   const formats = groups(rows.filter((row) => row.period !== null), (row) => row.format);
-  const chart = (words, column, title) => figure(words, formats.map(([format, own]) =>
+  const chart = (caption, column, title) => figure(caption, formats.map(([format, own]) =>
     trace(formatName(format), throughDay(own), {
       x: (row) => row.period,
       y: (row) => row[column],
       hover: (row) => [formatName(format), capital(periodName(row.period)), priced(row[column])],
       ...lineStyle(FORMAT_COLOURS[format]),
     })), byPeriod(priceAxis(title)));
-  return [sentence, figures, pair(
-    chart(`The standard deviation in each period.${calmerPeriods(formats)}`, "sd", "Standard deviation"),
+  return [sentence, figures, key, pair(
+    chart(`The standard deviation by period.${calmerPeriods(formats)}`, "sd", "Standard deviation"),
     chart("The mean price over the same draws.", "mean", "Mean price"),
   )];
 }

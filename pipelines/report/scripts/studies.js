@@ -18,8 +18,9 @@ function sensitivity() {
     row.mean_score === null ? "" : `Mean sensitivity ${signed(row.mean_sensitivity, 3)}`,
     row.reason,
   ].filter(Boolean).map(plain).join("<br>");
+  const top = Math.ceil(Math.max(1, ...pluck(rows, "mean_score")));
   const map = {
-    type: "heatmap", zmin: 0, zmax: 10, xgap: 2, ygap: 2, hoverinfo: "text", hoverongaps: false,
+    type: "heatmap", zmin: 0, zmax: top, xgap: 2, ygap: 2, hoverinfo: "text", hoverongaps: false,
     z: cells.map((line) => line.map((row) => row?.mean_score ?? null)),
     hovertext: cells.map((line) => line.map((row) => (row ? hover(row) : ""))),
     colorscale: [[0, "#f1f6fb"], [0.4, "#8fbce0"], [0.7, "#2a78b8"], [1, "#0b3563"]],
@@ -27,18 +28,20 @@ function sensitivity() {
   };
   const labels = cells.flatMap((line, y) => line.flatMap((row, x) => (row ? [{
     x, y, showarrow: false, text: number(row.mean_score, 1) || "–",
-    font: { color: row.mean_score > 5.5 ? "#fff" : INK },
+    font: { color: row.mean_score > 0.55 * top ? "#fff" : INK },
   }] : [])));
   const titles = shares.map((share, at) => ({
     x: 4 * at + 1, y: 1, yref: "paper", yanchor: "bottom", showarrow: false,
     text: share ? `${percent(share)} renewable energy added` : "The market as given",
   }));
-  const best = most(rows.filter((row) => row.renewable_share === shares[0]), (row) => row.mean_score ?? -1);
+  const best = rows.filter((row) => row.renewable_share === shares[0] && row.rank === 1);
+  const keys = best.map((row) => `${words(row.name)} in ${row.load_level} periods`).join("; ");
   const sentence = "How strongly each factor moves the load-weighted price, scored from 0 to 10." +
-    (best.mean_score ? ` ${capital(words(best.name))} at ${best.load_level} load scores highest` +
-      `${shares.length > 1 ? " in the first panel" : ""}.` : "");
+    (best.length && best.length < 4 ? ` Highest${shares[1] ? " in the first panel" : ""}: ${keys}.` : "");
   const chart = figure(sentence, [map], {
-    xaxis: namedAxis("Load level", columns.map((column) => column?.[1] ?? ""), { ticks: "" }),
+    xaxis: namedAxis("Load level", columns.map((column) => column?.[1] ?? ""), {
+      range: [-0.5, columns.length - 0.5], ticks: "",
+    }),
     yaxis: namedAxis("", factors.map(([name]) => capital(words(name))), {
       range: [factors.length - 0.5, -0.5], ticks: "",
     }),
@@ -46,7 +49,7 @@ function sensitivity() {
   });
   const gaps = groups(rows.filter((row) => row.mean_score === null), (row) => row.reason)
     .map(([reason, own]) => `${distinct(pluck(own, "name")).map(words).join(", ")}: ${reason}`);
-  return [chart, gaps.length && paragraph(`A dash has no score. ${gaps.map(capital).join(". ")}.`)];
+  return [chart, gaps.length && paragraph(`A dash is no score. ${gaps.map(capital).join(". ")}.`, "aside")];
 }
 
 /** A chart across the scenarios. Each of `series` is [name, rows, column, colour, dash]. */
@@ -107,11 +110,13 @@ function strategicBids() {
   if (!shown.length) return [];
   const series = (column) => shown.map(([name, own], at) => [name, own, column, PALETTE[at]]);
   const cut = all.length > shown.length ? ` Of ${all.length}, these earn the most.` : "";
+  const [reserve, ...others] = view.day.strategic_bids.distinct("reserve_coefficient");
+  const same = others.length ? "" : ` It is ${reserve} for all.`;
   return [
     pair(
       sweep(`Each generator's energy bid as a multiple of its cost.${cut}`,
         series("energy_coefficient"), axis("Energy coefficient"), 4),
-      sweep("Its reserve bid as a multiple of its cost.",
+      sweep(`Its reserve bid as a multiple of its cost.${same}`,
         series("reserve_coefficient"), axis("Reserve coefficient"), 4),
     ),
     sweep("Its expected profit over the periods studied.",
@@ -139,11 +144,15 @@ function acNetwork() {
   const runs = runsOf(rows, view.day.ac);
   const chart = (sentence, column, title, unit, places) => {
     const [layout, x] = byNode(nodes, axis(`${title} (${unit})`));
-    return figure(sentence, runs.map(({ name, own, colour, dash }) =>
+    return figure(sentence, runs.map(({ name, own, colour, dash }, at) =>
       trace(name, own.toSorted((a, b) => x(a) - x(b)), {
-        ...lineStyle(colour), line: { color: colour, dash, width: 1 },
+        mode: "lines+markers", line: { color: colour, dash, width: 1 },
+        // Rings round the first series keep it in sight where the others lie on top of it.
+        marker: at || runs.length === 1
+          ? { color: colour, size: 5 }
+          : { color: colour, size: 10, symbol: "circle-open" },
         x, y: (row) => row[column],
-        hover: (row) => [name, `Node ${row.node}`, `${number(row[column], places)} ${unit}`],
+        hover: (row) => [name, nodeName(row.node), `${number(row[column], places)} ${unit}`],
       })), { ...layout, height: 300 });
   };
   return [

@@ -56,9 +56,10 @@ const count = (n, noun) => `${number(n, 0)} ${noun}${n === 1 ? "" : "s"}`;
 const words = (name) => name.replaceAll("_", " ");
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const perMwh = () => `${view.day.currency}/MWh`;
-const priced = (value) => `${number(value)} ${perMwh()}`;
+const priced = (value) => `${number(value)}\u00a0${perMwh()}`;
 const periodName = (period = view.period) => `period ${period} (${view.day.times.get(period)})`;
-const here = () => `${view.node} in ${periodName()}`;
+const nodeName = (node = view.node) => (/^\d+$/.test(node) ? `node ${node}` : node);
+const here = () => `${nodeName()} in ${periodName()}`;
 const manyPeriods = () => view.day.periods.length > 1;
 
 const FORMAT_NAMES = { step: "Step offers", pwl: "PWL offers", "pwl-local": "Local PWL offers" };
