@@ -100,6 +100,17 @@ class HotLp:
         row[self.rows] = self.highs.getBasisInverseRow(place)[1]
         return row
 
+    def inverse_rows(self, places: np.ndarray) -> csr_array:
+        """`inverse_row` for many places of a large basis."""
+        values, rows = [], []
+        for place in places.tolist():
+            _, dense, count, at = self.highs.getBasisInverseRowSparse(place)
+            values.append(dense[at[:count]])
+            rows.append(self.rows[at[:count]])
+        starts = np.cumsum([0, *map(len, rows)])
+        shape = len(places), len(self.held_rows)
+        return csr_array((np.concatenate(values), np.concatenate(rows), starts), shape)
+
     def basis_solve(self, by_row: np.ndarray) -> np.ndarray:
         """How the basic columns move, place by place, to add this much to each row."""
         return np.asarray(self.highs.getBasisSolve(by_row[self.rows])[1])

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.sparse import csr_array, hstack, issparse, vstack
+from scipy.sparse import csr_array, diags_array, hstack, issparse
+from scipy.sparse.linalg import spsolve
 
 from ..errors import ClearingError
 from ..program import Program, Solution, Vectors
@@ -113,7 +114,7 @@ class HotQp:
             inverse = np.array([self.lp.inverse_row(p) for p in places.tolist()])
             inverse = inverse.reshape(len(places), len(rough.duals))
         else:
-            inverse = vstack([csr_array(self.lp.inverse_row(p)[None]) for p in places.tolist()])
+            inverse = self.lp.inverse_rows(places)
         shift, cleared = _balance(
             (self.sloped_rows @ inverse.T).T,
             rough.x[at],
@@ -162,9 +163,12 @@ def _balance(
             break
         give = np.where((free >= bounds[0]) & (free <= bounds[1]), 1, 1e-9) / slope
         jacobian = (effect * give) @ effect.T
-        jacobian = jacobian.toarray() if issparse(jacobian) else jacobian
-        jacobian[np.diag_indices(len(gap))] *= 1 + 1e-12
-        step = -np.linalg.solve(jacobian, gap)
+        if issparse(jacobian):
+            jacobian = jacobian + diags_array(1e-12 * jacobian.diagonal())
+            step = -np.asarray(spsolve(jacobian.tocsc(), gap, permc_spec="MMD_AT_PLUS_A"))
+        else:
+            jacobian[np.diag_indices(len(gap))] *= 1 + 1e-12
+            step = -np.linalg.solve(jacobian, gap)
         along = effect.T @ step
 
         def rise(length: float, free: np.ndarray = free, along: np.ndarray = along) -> float:

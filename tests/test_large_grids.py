@@ -1,10 +1,10 @@
-"""The first basis of a large grid shortens the solve and changes no answer."""
+"""The short cuts for large grids change no answer."""
 
 import highspy
 import polars as pl
 import pytest
 from benmore.models.clearing import clear
-from benmore.models.solver import first_basis
+from benmore.models.solver import first_basis, sloped
 from benmore.warehouse.readers import EXAMPLES_DIR, read_market
 from coupled_peer import coupled_day, write_day
 
@@ -37,3 +37,11 @@ def test_it_leaves_the_whole_problem_no_pivot_to_make(monkeypatch, tmp_path):
     assert set(clear(market)["clearing_runs"]["status"]) == {"optimal"}
     assert sum(pivots[min(pivots)]) > 100
     assert sum(pivots[max(pivots)]) == 0
+
+
+def test_sloped_offers_clear_the_same_on_sparse_algebra(monkeypatch):
+    market, prices = read_market(EXAMPLES_DIR / "day-ahead"), []
+    for most in (10**9, 1):
+        monkeypatch.setattr(sloped, "_MOST_DENSE", most)
+        prices.append(clear(market, offer_format="pwl")["nodal_prices"]["price"].to_list())
+    assert prices[1] == pytest.approx(prices[0], abs=1e-4)
