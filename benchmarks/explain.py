@@ -16,6 +16,7 @@ from pathlib import Path
 
 import polars as pl
 from benmore.models.draws import walk
+from benmore.models.engine import Engine, Outcome
 from benmore.models.explain import explain
 from benmore.models.explain.frames import explain_outcome
 from benmore.models.market import Market
@@ -42,10 +43,10 @@ def timed(problem: Market, offer_format: str) -> tuple[float, float, int, int]:
     """CPU seconds to clear and then to explain, and the numbers of prices and factors."""
     started = time.process_time()
 
-    def visit(engine, outcome):
+    def visit(engine: Engine, outcome: Outcome) -> tuple[float, float, int, int]:
         cleared = time.process_time()
         tables = explain_outcome(engine, outcome, "node")
-        sizes = (len(tables[name]) for name in ("lmp_decomposition", "price_bonding_factors"))
+        sizes = len(tables["lmp_decomposition"]), len(tables["price_bonding_factors"])
         return cleared - started, time.process_time() - cleared, *sizes
 
     (batch,) = walk(problem, [BASE], offer_format, "dc", LOCAL_RAMP_MW, visit)

@@ -49,7 +49,7 @@ def node_prices(
     stranded = np.where(bus_load > 0, case.penalty["bus_deficit"], -case.penalty["bus_surplus"])
     bus_price = np.where(case.electrical_islands == 0, stranded, bus_price)
     price = case.shares @ np.where(cut_off, 0.0, bus_price)
-    is_dead = case.shares @ ~cut_off == 0
+    is_dead = np.equal(case.shares @ ~cut_off, 0)
     price[is_dead & (case.shares @ (case.electrical_islands < 0) > 0)] = np.nan
     source = np.full(len(price), -1)
     if case.rules["price_transfer"]:

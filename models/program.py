@@ -20,6 +20,11 @@ import polars as pl
 from scipy.sparse import csr_array
 
 
+def shape(matrix: Any) -> tuple[int, int]:
+    """SciPy's own `shape` is typed as if it could be None."""
+    return matrix.shape
+
+
 @dataclass(frozen=True)
 class Family:
     """Consecutive rows, columns or variables of one kind. A name is text or a tuple of parts."""

@@ -1,5 +1,7 @@
 """Explanations of made markets, against calculations on paper."""
 
+from itertools import pairwise
+
 import polars as pl
 import pytest
 from benmore.models.changes import parse_perturbation
@@ -303,7 +305,7 @@ def test_range_at_a_tranche_boundary(load, offer_format, expected):
 @pytest.mark.parametrize("length", [1, 6])
 def test_range_along_an_idle_spur(price, length):
     buses = "abcdefg"[: length + 1]
-    lines = [(a, b, {"loss_factor": 0.02}) for a, b in zip(buses, buses[1:], strict=False)]
+    lines = [(a, b, {"loss_factor": 0.02}) for a, b in pairwise(buses)]
     units = generators(g=("a", [(100, price)]))
     found = ranges(explained(made_market(**grid(*lines), **units, demand=loads(a=50))))
     for steps, bus in enumerate(buses):

@@ -118,7 +118,7 @@ def test_reference_setting_and_checks(tmp_path):
         ("binding_constraints", "shadow_price", "factors_sum_to_shadow_price"),
         ("nodal_prices", "price", "explains_nodal_prices"),
     ):
-        (file,) = work.glob(f"**/2030-01-01/{table}/base.parquet")
+        (file,) = work.glob(f"**/2030-01-01/{table}/base*.parquet")
         stored = pl.read_parquet(file)
         stored.with_columns(pl.col(column) + 0.002).write_parquet(file)
         results = check_explanations(Workspace.at(work), ["2030-01-01-TP02|base"])

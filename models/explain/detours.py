@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..program import shape
 from .basis import NOISE
 
 _MOST_ENUMERATED = 4
@@ -36,14 +37,14 @@ class Moves:
 
     def forbidden(self, choices: np.ndarray, keeps_last: np.ndarray) -> np.ndarray:
         """The moves that are ruled out if these choices keep their first or last option."""
-        first, last = np.zeros((2, self.first_pins.shape[1]))
+        first, last = np.zeros((2, shape(self.first_pins)[1]))
         first[choices], last[choices] = ~keeps_last, keeps_last
         return self.first_pins @ first + self.last_pins @ last > 0
 
 
 def detour_costs(moves: Moves, needs: csr_array) -> np.ndarray:
     """For each row of `needs`: min cost·t, where effectᵀ t = need and t ≥ 0; else NaN."""
-    least = np.full(needs.shape[0], np.nan)
+    least = np.full(shape(needs)[0], np.nan)
     for forbidden, cost in _variants(moves) if len(moves.cost) else ():
         least = np.fmin(least, _Detours(moves, forbidden, cost).costs(needs))
     return least
@@ -73,55 +74,57 @@ class _Detours:
         self.highs: Any = highspy.Highs()
         for option, value in _OPTIONS.items():
             self.highs.setOptionValue(option, value)
-        effect, zeros = moves.effect, np.zeros(moves.effect.shape[1])
+        effect, zeros = moves.effect, np.zeros(shape(moves.effect)[1])
         self.highs.addRows(len(zeros), zeros, zeros, 0, [], [], [])
         bounds = np.zeros(len(cost)), np.where(forbidden, 0, np.inf)
         entries = effect.nnz, effect.indptr[:-1], effect.indices, effect.data
         self.highs.addCols(len(cost), cost, *bounds, *entries)
 
     def costs(self, needs: csr_array) -> np.ndarray:
-        found = np.full(needs.shape[0], np.nan)
+        found = np.full(shape(needs)[0], np.nan)
         for members in _alike(needs):
             rows = needs.indices[slice(*needs.indptr[members[0] : members[0] + 2])]
             amounts = needs.data[needs.indptr[members] + np.arange(len(rows))[:, None]]
             sizes = np.abs(amounts).max(axis=0)
             amounts, waiting = amounts / sizes, np.arange(len(members))
             while len(waiting):
-                is_met, cost = self._meet(rows, amounts[:, waiting])
-                found[members[waiting[is_met]]] = (cost * sizes[waiting])[is_met]
-                waiting = waiting[1:][~is_met[1:]]
+                cost = self._meet(rows, amounts[:, waiting])
+                found[members[waiting]] = cost * sizes[waiting]
+                waiting = waiting[1:][np.isnan(cost[1:])]
             self.highs.changeRowsBounds(len(rows), rows, *np.zeros((2, len(rows))))
         return found
 
-    def _meet(self, rows: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Solve for the first column of `amounts`. Which columns its basis meets, and the costs."""
+    def _meet(self, rows: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+        """Solve for the first column of `amounts`. The cost of each that this meets, or NaN."""
         first = amounts[:, 0].copy()
         self.highs.changeRowsBounds(len(rows), rows, first, first)
-        forbidden, is_met = self.forbidden, np.zeros(amounts.shape[1], dtype=bool)
-        cost = np.zeros(len(is_met))
+        forbidden, cost = self.forbidden, np.full(amounts.shape[1], np.nan)
         while self._run():
-            places = np.asarray(self.highs.getBasicVariables()[1])
-            inverse = np.array([self.highs.getBasisInverseCol(row)[1] for row in rows.tolist()])
-            moved = np.flatnonzero(np.abs(inverse).max(axis=0) > NOISE)
-            sizes, basic = inverse[:, moved].T @ amounts, places[moved].clip(0)
-            is_barred = (places[moved] < 0) | forbidden[basic]
-            is_met = (np.where(is_barred[:, None], -np.abs(sizes), sizes) > -NOISE).all(axis=0)
-            sizes[is_barred] = 0
-            against = [
-                pins[basic].T @ sizes for pins in (self.moves.first_pins, self.moves.last_pins)
-            ]
-            is_mixed = np.minimum(*against) > NOISE
-            if not is_mixed[:, 0].any():
-                is_met &= ~is_mixed.any(axis=0)
-                is_met[0], cost = True, self.moves.cost[basic] @ sizes
+            basic, sizes, is_met = self._on_basis(rows, amounts, forbidden)
+            against_first = self.moves.first_pins[basic].T @ sizes
+            against_last = self.moves.last_pins[basic].T @ sizes
+            is_mixed = np.minimum(against_first, against_last) > NOISE
+            if not len(mixed := np.flatnonzero(is_mixed[:, 0])):
+                is_met = is_met & ~is_mixed.any(axis=0) | (np.arange(len(cost)) == 0)
+                cost[is_met] = self.moves.cost[basic] @ sizes[:, is_met]
                 break
             # The detour burns power by mixing two options. Keep the one that it leans to.
-            mixed = np.flatnonzero(is_mixed[:, 0])
-            leans_last = against[0][mixed, 0] > against[1][mixed, 0]
+            leans_last = against_first[mixed, 0] > against_last[mixed, 0]
             forbidden = self._forbid(forbidden, forbidden | self.moves.forbidden(mixed, leans_last))
-            is_met[:] = False
         self._forbid(forbidden, self.forbidden)
-        return is_met, cost
+        return cost
+
+    def _on_basis(
+        self, rows: np.ndarray, amounts: np.ndarray, forbidden: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The basic moves, their sizes for each column of `amounts`, and if those are allowed."""
+        inverse = np.array([self.highs.getBasisInverseCol(row)[1] for row in rows.tolist()])
+        places = np.flatnonzero(np.abs(inverse).max(axis=0) > NOISE)
+        basic = np.asarray(self.highs.getBasicVariables()[1])[places]
+        sizes = inverse[:, places].T @ amounts
+        is_move = (basic >= 0) & ~forbidden[basic.clip(0)]
+        worst = np.where(is_move[:, None], sizes, -np.abs(sizes)).min(axis=0, initial=0)
+        return basic[is_move], sizes[is_move], worst > -NOISE
 
     def _run(self) -> bool:
         for _ in range(2):

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack, vstack
 from scipy.sparse.linalg import splu
 
-from .basis import PRICE_TOLERANCE, Basis, pruned, unit_rows
+from ..program import shape
+from .basis import PRICE_TOLERANCE, ROUNDING, Basis, pruned, unit_rows
 from .labels import is_resource
 
 _MOST_DENSE = 2_000_000
@@ -19,7 +20,7 @@ def marginal_moves(basis: Basis, changes: csr_array) -> csr_array:
     """
     basic = np.flatnonzero(basis.is_basic & is_resource(basis.program))
     responses = basis.responses(basic)
-    moves = pruned(changes @ responses.T, 1e-13)
+    moves = pruned(changes @ responses.T, ROUNDING)
     slope = basis.program.slope
     is_marginal = np.abs(basis.reduced) < PRICE_TOLERANCE
     # A piece that has just filled gives way to less load, the side from which prices are taken.
@@ -27,7 +28,7 @@ def marginal_moves(basis: Basis, changes: csr_array) -> csr_array:
     sloped = np.flatnonzero(slope[basic] > 0)
     if len(others) and len(sloped):
         give = np.where(is_marginal[basic[sloped]], 1, _STUCK) / slope[basic[sloped]]
-        effect = pruned(responses @ basis.by_column[others].T, 1e-13)
+        effect = pruned(responses @ basis.by_column[others].T, ROUNDING)
         moves = _shared(moves, effect, sloped, give, 1 / slope[others])
         basic = np.concatenate([basic, others])
     return csr_array(moves @ unit_rows(basic, len(slope)))
@@ -57,13 +58,13 @@ def _shared(
     follows = csr_array(effect[sloped] @ diags_array(others))
     system = splu(csc_array(diags_array(give) + follows @ effect[sloped].T))
     knock_on = csr_array(follows @ hstack([-effect.T, eye_array(len(others))]))
-    step = max(_MOST_DENSE // knock_on.shape[1], 1)
+    step = max(_MOST_DENSE // shape(knock_on)[1], 1)
     parts = []
-    for start in range(0, max(alone.shape[0], 1), step):
+    for start in range(0, max(shape(alone)[0], 1), step):
         own = alone[start : start + step]
         rise = system.solve(own[:, sloped].toarray().T).T
         touched = np.flatnonzero(rise.any(axis=0))
         moves = rise[:, touched] @ knock_on[touched]
         moves[:, : own.shape[1]] += own.toarray()
-        parts.append(csr_array(moves * (np.abs(moves) > 1e-13)))
+        parts.append(csr_array(moves * (np.abs(moves) > ROUNDING)))
     return csr_array(vstack(parts))

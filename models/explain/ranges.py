@@ -7,11 +7,12 @@ it falls into many small parts that do not touch.
 """
 
 import numpy as np
-from scipy.sparse import bmat, csr_array, diags_array, eye_array, vstack
+from scipy.sparse import bmat, csr_array, eye_array, vstack
 from scipy.sparse.csgraph import connected_components
 
+from ..program import shape
 from ..solver.choices import ChoiceSet
-from .basis import MW_TOLERANCE, PRICE_TOLERANCE, Basis, pruned, unit_rows
+from .basis import MW_TOLERANCE, PRICE_TOLERANCE, ROUNDING, Basis, pruned, unit_rows
 from .detours import Moves, detour_costs
 
 
@@ -69,22 +70,22 @@ def _inverse_rows(basis: Basis, variables: np.ndarray) -> csr_array:
     """Rows of the basis inverse for basic columns, and then for slack rows counted after them."""
     width = len(basis.x)
     columns, rows = variables[variables < width], variables[variables >= width] - width
-    terms = pruned(basis.matrix[rows] @ diags_array(basis.is_basic.astype(float)), 1e-300)
-    within = np.unique(terms.indices)
-    slacks = terms[:, within] @ basis.responses(within) - unit_rows(rows, len(basis.duals))
-    return pruned(vstack([basis.responses(columns), slacks]), 1e-13)
+    terms = basis.basic_terms[rows]
+    needed = np.union1d(columns, terms.indices)
+    responses = basis.responses(needed)
+    slacks = terms[:, needed] @ responses - unit_rows(rows, len(basis.duals))
+    return pruned(vstack([responses[np.searchsorted(needed, columns)], slacks]), ROUNDING)
 
 
 def _by_part(moves: Moves, needs: csr_array) -> np.ndarray:
     """Solve each part of the detour problem that some node needs, and add up their costs."""
-    ties = moves.effect
-    graph = bmat([[None, ties], [ties.T, None]], format="csr")
+    graph = bmat([[None, moves.effect], [moves.effect.T, None]], format="csr")
     part = connected_components(graph, directed=False)[1]
-    move_part, row_part = part[: ties.shape[0]], part[ties.shape[0] :]
+    move_part, row_part = np.split(part, [len(moves.cost)])
     order = np.argsort(move_part, kind="stable")
     sorted_parts = move_part[order]
     by_row = csr_array(needs.T)
-    margins = np.zeros((2, needs.shape[0]))
+    margins = np.zeros((2, shape(needs)[0]))
     for number in np.unique(row_part[needs.indices]):
         own_rows = np.flatnonzero(row_part == number)
         own_moves = order[slice(*np.searchsorted(sorted_parts, [number, number + 1]))]

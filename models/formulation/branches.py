@@ -179,7 +179,7 @@ def _one_way(ahead: list[int], back: list[int]) -> Choice:
 def _in_order(
     forward: _Segments, reverse: _Segments, i: int, overloads: tuple[int, int] | None = None
 ) -> Choice:
-    """No loss is invented: the flow ends in one segment, with all before it full, the rest empty."""
+    """No loss is invented: the flow ends in one segment, with all before it full, the rest idle."""
     sides = [side.columns[i].tolist() for side in (forward, reverse)]
     widths = [side.widths[i].tolist() for side in (forward, reverse)]
     tails = [[overloads[0]], [overloads[1]]] if overloads else [[], []]

@@ -140,6 +140,7 @@ class HotLp:
 
     def _run(self) -> bool:
         """Whether the part that HiGHS holds is feasible. A hot start that fails is redone cold."""
+        status = None
         for _ in range(2):
             self.runs += 1
             self.highs.run()

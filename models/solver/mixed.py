@@ -26,7 +26,7 @@ class MixedProblem:
             self.highs.setOptionValue(option, value)
         self._add_columns(vectors.price, vectors.lower, vectors.upper)
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        self.highs.addRows(matrix.shape[0], vectors.row_lower, vectors.row_upper, *entries)
+        self.highs.addRows(len(vectors.row_lower), vectors.row_lower, vectors.row_upper, *entries)
         self.sloped = np.flatnonzero(vectors.slope > 0)
         self.rise = self._add_columns(np.ones(len(self.sloped)), 0.0, np.inf)
         for share in np.linspace(0, 1, 5):
@@ -53,7 +53,7 @@ class MixedProblem:
         for column in sorted({column for option in options for column in option}):
             least, most = self.vectors.lower[column], min(self.vectors.upper[column], _WIDEST_MW)
             for bound, sides in ((least, (0, np.inf)), (most, (-np.inf, 0))):
-                weights = [1, *(-option.get(column, bound) for option in options)]
+                weights = [1, *(-option.get(column, float(bound)) for option in options)]
                 self.highs.addRow(*sides, len(weights), [column, *binaries], weights)
 
     def solve(self, seconds: float) -> tuple[float, dict[int, int]] | None:

@@ -131,7 +131,8 @@ class Search:
         """
         while broken and self.latest is not None:
             x = self.latest.x
-            ranges = {**ranges, **{n: (self.choices.nearest(n, x, ranges),) * 2 for n in broken}}
+            nearest = {n: self.choices.nearest(n, x, ranges) for n in broken}
+            ranges = {**ranges, **{n: (option, option) for n, option in nearest.items()}}
             broken = self._visit(_Node(ranges))
 
     def _branches(self, ranges: Ranges, broken: list[int], mixed: Solution) -> list[_Node]:

@@ -14,6 +14,7 @@ import polars as pl
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ...program import shape
 from ..formulation import Formulation
 from ..frames import PERIOD, array, with_arrays
 from .conditions import Conditions
@@ -92,7 +93,7 @@ def bonding_factors(
     model: Formulation, at: Conditions, response: Response, shifts: sparse.csr_array
 ) -> pl.DataFrame:
     """The non-zero factors of each `question`: a row of `shifts`, which moves some bounds."""
-    trials = np.random.default_rng(0).standard_normal((np.shape(shifts)[0], 2))
+    trials = np.random.default_rng(0).standard_normal((shape(shifts)[0], 2))
     moves = np.abs(response.to_bounds(shifts.T @ trials)).max(axis=1)
     resources = _resources(model, at)
     resources = resources.filter(moves[array(resources, "variable")] > _LEAST_MOVE)
