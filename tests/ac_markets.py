@@ -87,8 +87,8 @@ def end_powers(branch, volts):
     )
 
 
-def worst_rebuilding_error(tables):
-    """The greatest gap in any of the four sums that an explanation promises."""
+def worst_rebuilding_error(tables, constraints=True):
+    """The greatest gap in the sums that explain prices, and the shadow prices of `constraints`."""
     period, product = "trading_period", pl.col("factor") * pl.col("resource_price")
     node, constraint = [period, "node"], [period, "constraint_kind", "constraint_name"]
     prices, parts = tables["nodal_prices"].drop_nulls("price"), tables["lmp_decomposition"]
@@ -106,7 +106,7 @@ def worst_rebuilding_error(tables):
         ),
     )
     gaps = [0.0]
-    for wholes, whole, terms, term, key in sums:
+    for wholes, whole, terms, term, key in sums if constraints else sums[:-1]:
         both = wholes.join(terms.group_by(key).agg(total=term.sum()), on=key, how="left")
         gaps += (both["total"].fill_null(0.0) - both[whole]).abs().to_list()
     return np.max(gaps)

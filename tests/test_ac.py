@@ -25,6 +25,7 @@ from benmore.models.errors import InputError
 from benmore.models.offer_formats import offer_pieces
 from benmore.models.perturbations import BASE, Ladder
 from benmore.warehouse.readers import EXAMPLES_DIR, read_market
+from cli import benmore, rows
 from made import generators, values
 from pytest import approx
 
@@ -92,7 +93,7 @@ def test_prices_match_pypower(name, shared_data):
 def test_prices_are_the_cost_of_more_load(link, load, price):
     market = ieee57(link)
     prices = values(solve(market)["nodal_prices"], "node", price)
-    for node in ("8", "12", "31"):
+    for node in ("8", "38", "31"):
         more, less = (net_cost(solve(with_more_load(market, node, load, d))) for d in (0.02, -0.02))
         assert prices[node] == approx((more - less) / 0.04, abs=1e-3)
 
@@ -302,3 +303,23 @@ def test_a_missing_extra_is_named(monkeypatch):
 def test_what_the_model_cannot_state_is_refused(tables, message):
     with pytest.raises(InputError, match=message):
         check_ac(two_buses([LINK], **tables))
+
+
+def test_the_demo_compares_prices_and_voltages_with_and_without_the_link(tmp_path):
+    result = benmore("demo", "ieee57-hvdc", "--workers", 1, "--dir", tmp_path)
+    assert result.status == 0, result.err
+    assert "base voltage %" in result.out
+    runs = rows(tmp_path, "select * from clearing_runs order by perturbation")
+    assert [(run["perturbation"], run["network"]) for run in runs] == [
+        ("base", "ac"),
+        ("no-link", "ac"),
+    ]
+    assert runs[0]["system_cost"] < runs[1]["system_cost"] == approx(37_589.34, abs=0.01)
+    assert len(rows(tmp_path, "select * from converter_states")) == 2
+
+
+def test_a_new_zealand_case_is_told_what_it_lacks(shared_data, tmp_path):
+    case = next((shared_data / "nz" / "rtd-2025-02-26").glob("*.gdx"))
+    result = benmore("run", case, "--network", "ac", "--workers", 1, "--dir", tmp_path)
+    assert result.status == 2
+    assert "min_voltage_pu and max_voltage_pu" in result.err

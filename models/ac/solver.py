@@ -20,9 +20,9 @@ _COLD = {
     "tol": 1e-8,
     "dual_inf_tol": 1e-5,
     "constr_viol_tol": 1e-8,
-    "compl_inf_tol": 1e-9,
+    "compl_inf_tol": 1e-11,
     # Where rounding keeps those out of reach, these still give prices to a hundredth of a cent.
-    "acceptable_iter": 4,
+    "acceptable_iter": 10,
     "acceptable_tol": 1e-5,
     "acceptable_dual_inf_tol": 1e-4,
     "acceptable_constr_viol_tol": 1e-7,

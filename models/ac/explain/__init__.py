@@ -66,15 +66,13 @@ def explain_tables(
 
 
 def _without_effect(model: Formulation, x: np.ndarray, joins: np.ndarray) -> np.ndarray:
-    """Variables whose bounds are nobody's limit: those of an idle link, and the reactive output of
-    an offer that has none."""
+    """Variables whose bounds are nobody's limit: the flow of an idle link, and the reactive output
+    of an offer that has none."""
     idle = np.abs(x[array(model.ways, "sent")]) <= IDLE_PU
-    resting = model.converters.filter(x[array(model.converters, "sent")] <= IDLE_PU)
     unity = model.offers.filter(pl.col("min_mvar").is_null(), pl.col("max_mvar").is_null())
     return np.concatenate(
         [
             array(model.ways, "sent")[idle & ~joins],
-            *(array(resting, variable) for variable in ("dc_voltage", "tap", "firing")),
             array(unity, "reactive"),
         ]
     )
