@@ -3,8 +3,11 @@
 With no argument it does both; `speed` or `curves` does one.
 """
 
+import resource
+import subprocess
 import sys
-import time
+import tempfile
+from pathlib import Path
 
 import polars as pl
 from benmore.models.market import Market
@@ -12,9 +15,9 @@ from benmore.models.sensitivity.inputs import Options
 from benmore.models.sensitivity.study import sensitivity
 from benmore.warehouse.readers import EXAMPLES_DIR, read_market
 from benmore.warehouse.settings import load_settings
-from cold_lp import cold_lp_seconds, nrsl
+from cold_lp import NRSL, cold_lp_seconds, nrsl
 
-# Percent of the daily peak in each hour of a weekday, from the IEEE Reliability Test System of 1979.
+# Percent of the peak in each hour of a weekday, from the IEEE Reliability Test System of 1979.
 CURVES = {
     "RTS winter": "67 63 60 59 59 60 74 86 95 96 96 95 95 95 93 94 99 100 100 96 91 83 73 63",
     "RTS summer": "64 60 58 56 56 58 64 76 87 95 99 100 99 100 100 97 96 96 93 92 92 93 87 72",
@@ -22,19 +25,24 @@ CURVES = {
 
 
 def speed() -> None:
-    market = nrsl()
-    print("| Date | Periods | Cells scored | CPU s | Cold LP, s | Cold LPs a period (target 20) |")
-    print("|---|---|---|---|---|---|")
-    for day in market.split(["trading_date"]):
-        unit, started = cold_lp_seconds(market), time.process_time()
-        scores = sensitivity(day)["sensitivity_scores"]
-        seconds, periods = time.process_time() - started, len(day["cases"])
-        unit = (unit + cold_lp_seconds(market)) / 2
-        print(
-            f"| {scores['trading_date'][0]} | {periods} | {scores['mean_score'].count()} | "
-            f"{seconds:.0f} | {unit:.2f} | {seconds / periods / unit:.1f} |",
-            flush=True,
-        )
+    """A whole `benmore run` with one worker, so its CPU time includes reading and storing."""
+    market, benmore = nrsl(), Path(sys.executable).with_name("benmore")
+    unit = cold_lp_seconds(market)
+    with tempfile.TemporaryDirectory() as folder:
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        run = ["run", NRSL, "--study", "sensitivity", "--workers", "1", "--dir", folder]
+        subprocess.run([benmore, *run], check=True, stdout=sys.stderr)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        scores = pl.read_parquet(Path(folder, "days", "*", "sensitivity_scores", "*.parquet"))
+    unit, periods = (unit + cold_lp_seconds(market)) / 2, len(market["cases"])
+    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    print("| Dates | Periods | Cells scored | CPU s | Peak MB | Cold LP, s | Cold LPs a period |")
+    print("|---|---|---|---|---|---|---|")
+    print(
+        f"| {scores['trading_date'].n_unique()} | {periods} | {scores['mean_score'].count()} | "
+        f"{seconds:.0f} | {after.ru_maxrss / 1024:.0f} | {unit:.2f} | "
+        f"{seconds / periods / unit:.1f} |"
+    )
 
 
 def with_curve(market: Market, curve: str) -> Market:

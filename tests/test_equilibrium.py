@@ -127,10 +127,17 @@ def test_outside_power_bids_below_the_price_by_the_reserve_that_it_needs(outside
     assert len(bids) == 5 and (bids["best_deviation_gain"] <= 1e-4 * bids["profit"]).all()
 
 
-@pytest.mark.parametrize("example", ["outside-power", "day-ahead"])
+@pytest.mark.parametrize("example", ["outside-power", "day-ahead", "two-islands"])
 def test_active_sets_give_the_engines_answer(example):
-    market = read_market(EXAMPLES_DIR / example).select(pl.col("trading_period") <= 2)
-    players = choose_players(market, Options())
+    market = next(
+        read_market(EXAMPLES_DIR / example).select(pl.col("trading_period") <= 2).problems()
+    )
+    players = choose_players(
+        market,
+        Options(
+            generators=market["energy_offers"]["offer"].unique(maintain_order=True)[:4].to_list()
+        ),
+    )
     auction = Auction(market, players, 0.5)
     bids = np.random.default_rng(0).uniform(0.7, 1.4, (150, 2 * len(players)))
     exact = np.array([auction.read(auction.clear(own)) for own in bids])

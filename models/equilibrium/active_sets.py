@@ -4,16 +4,18 @@ While the same bounds and rows bind, the optimum is a small linear system. Let u
 the coefficients make in the marginal price of each part-cleared strategic column. Quantities and
 duals are linear in u, and so are the conditions under which the set stays optimal. A bid is cleared
 this way only if it meets them all, with the engine's nudge applied, so the answer is the engine's.
+A set is kept only if its bounds alone hold every flow to one direction and its segments in order.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
-from ..program import Program, Solution
+from ..program import Program, Solution, Vectors
 from ..solver import NUDGE_MW
+from ..solver.choices import ChoiceSet
 
 _MOST_UNKNOWNS = 300
 _MOST_SETS = 400
@@ -53,6 +55,7 @@ class ActiveSets:
     def __init__(self, program: Program, scaled: np.ndarray, reader: np.ndarray) -> None:
         self.program, self.scaled, self.reader = program, scaled, reader
         self.matrix = program.matrix.toarray()
+        self._choices = ChoiceSet(program.choices)
         self._known: list[ActiveSet] = []
         self._served: dict[bytes, list[ActiveSet]] = {}
         self._useless: set[bytes] = set()
@@ -92,7 +95,9 @@ class ActiveSets:
         At a degenerate point the set may also need the columns that rest on a bound at no cost, or
         the rows that bind at no price.
         """
-        vectors, x, duals = solution.vectors, solution.x, solution.duals
+        # The engine may have pinned some choices. A set must be optimal without that.
+        vectors = replace(solution.vectors, lower=self.program.lower, upper=self.program.upper)
+        x, duals = solution.x, solution.duals
         columns = _sides(x, vectors.lower, vectors.upper)
         rows = _sides(self.matrix @ x, vectors.row_lower, vectors.row_upper)
         is_held = np.abs(vectors.price + vectors.slope * x - duals @ self.matrix) > 1e-6
@@ -102,15 +107,17 @@ class ActiveSets:
             return None
         loosened = columns * (is_held | (vectors.lower == vectors.upper))
         for binding, pinned in product((rows * is_priced, rows), (columns, loosened)):
-            found = self._solve(solution, pinned, binding * self.matrix[:, pinned == 0].any(axis=1))
+            if self._choices.broken(np.where(pinned == 0, np.inf, x), {}):
+                continue
+            found = self._solve(vectors, pinned, binding * self.matrix[:, pinned == 0].any(axis=1))
             if found and found.clear(bids[None])[0][0]:
                 return found
         self._useless.add(key)
         return None
 
-    def _solve(self, solution: Solution, columns: np.ndarray, rows: np.ndarray) -> ActiveSet | None:
+    def _solve(self, vectors: Vectors, columns: np.ndarray, rows: np.ndarray) -> ActiveSet | None:
         """price + slope·x + u = matrixᵀ·duals in the free columns, and the binding rows hold."""
-        program, vectors, matrix = self.program, solution.vectors, self.matrix
+        program, matrix = self.program, self.matrix
         free, binding = np.flatnonzero(columns == 0), np.flatnonzero(rows)
         if not 0 < len(free) + len(binding) <= _MOST_UNKNOWNS:
             return None

@@ -51,10 +51,12 @@ class Auction:
         self._arrange_costs(len(players))
 
         program = engine.program
-        is_plain = not program.choices and not problem["cases"]["shortfall_transfer"].any()
+        is_plain = not any(choice.decisive for choice in program.choices)
+        is_plain &= not problem["cases"]["shortfall_transfer"].any()
         self._sets = None
-        if is_plain and np.prod(program.matrix.shape) <= _MOST_DENSE:
-            self._sets = ActiveSets(program, self.scaled.toarray(), self.reader.toarray())
+        if is_plain and program.rows.size * program.columns.size <= _MOST_DENSE:
+            loaded = engine.with_loads([case.demand for case in engine.cases], program)
+            self._sets = ActiveSets(loaded, self.scaled.toarray(), self.reader.toarray())
 
     def clear(self, bids: np.ndarray) -> Outcome:
         """Clear on the engine."""

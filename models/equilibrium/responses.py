@@ -4,6 +4,7 @@ Profit has kinks, jumps, plateaus and several peaks, so neither uses a derivativ
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -79,7 +80,7 @@ def best_deviation(
     profit: Profit, low: np.ndarray, high: np.ndarray, current: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
     """The best pair of a Sobol sample, a cloud round `current`, and differential evolution."""
-    sample = low + (high - low) * qmc.Sobol(2, seed=rng).random(1024)
+    sample = low + (high - low) * qmc.Sobol(2, rng=rng).random(1024)
     cloud = current + (high - low) * rng.normal(size=(256, 2)) * np.logspace(-6, -1, 256)[:, None]
     corners = _lattice(*np.array([low, current, high]).T)
     points = np.unique(np.vstack([sample, cloud, corners]).clip(low, high), axis=0)
@@ -88,14 +89,15 @@ def best_deviation(
     if len(points) == 1:
         return best
     order = np.argsort(-values)
+    population: Any = np.vstack([points[order[:10]], points[order[10:200:19]], sample[:20]])
     evolved = differential_evolution(
         lambda pairs: -profit(pairs.T),
         list(zip(low, high, strict=True)),
-        init=np.vstack([points[order[:10]], points[order[10:200:19]], sample[:20]]),
+        init=population,
         strategy="rand1bin",
         maxiter=50,
         tol=1e-9,
-        seed=rng,
+        rng=rng,
         polish=False,
         vectorized=True,
         updating="deferred",

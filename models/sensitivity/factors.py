@@ -38,6 +38,8 @@ def _any(rows: pl.DataFrame, *conditions: pl.Expr | str) -> bool:
 
 
 def _scale_offer_prices(market: Market, k: float) -> Market:
+    """Tie-break costs go along, so that they break the same ties."""
+    market = _times(market, "cases", k, "movement_cost", "tie_break_cost")
     for table in ("energy_offers", "reserve_offers"):
         market = _times(market, table, k, "price", "end_price")
     return market

@@ -23,6 +23,7 @@ from .inputs import RENEWABLE_PREFIX
 Scaling = Callable[[float], Program]
 
 _LEAST_EFFORT = 150
+_TIE_BREAKS = ("movement_down", "movement_up", "tie_break_behind", "tie_break_ahead")
 
 
 class HotMarket:
@@ -77,7 +78,7 @@ def _carbon_prices(market: HotMarket) -> np.ndarray:
 def _operating_cost(market: HotMarket) -> Scaling:
     program = market.engine.program
     offered = np.zeros_like(program.price)
-    offered[program.columns.where("energy_offer", "reserve_offer")] = 1
+    offered[program.columns.where("energy_offer", "reserve_offer", *_TIE_BREAKS)] = 1
     price = offered * program.price - _carbon_prices(market)
     return _linear(program, price=price, slope=offered * program.slope)
 
