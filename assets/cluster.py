@@ -1,5 +1,6 @@
 """A Dask cluster in place of the worker processes. A worker imports this module: keep it light."""
 
+import gc
 import logging
 import pickle
 import threading
@@ -75,7 +76,9 @@ def _connect(address: str) -> "Client":
     except (ValueError, TypeError) as error:
         raise InputError(f"scheduler {address!r}: {error}; write it as tcp://HOST:8786") from None
     except (OSError, RuntimeError) as error:
-        raise ConnectionError(f"no Dask scheduler answers at {address} ({error})") from None
+        cause = str(error)
+    gc.collect()  # left until the process ends, the half-made client would hold it up for a minute
+    raise ConnectionError(f"no Dask scheduler answers at {address} ({cause})")
 
 
 def _check_workers(client: "Client", address: str) -> int:

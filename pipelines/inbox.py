@@ -2,6 +2,7 @@
 
 import json
 import time
+import warnings
 
 import dagster as dg
 from pydantic import Field
@@ -16,6 +17,9 @@ from ..warehouse.settings import load_settings
 from ..warehouse.versions import digest
 from ..warehouse.workspace import Workspace
 from .unattended import request, study
+
+# Dagster passes this parameter itself whenever it loads a sensor.
+warnings.filterwarnings("ignore", ".*`owners`", dg.BetaWarning)
 
 
 class Dropped(dg.Config):

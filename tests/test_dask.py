@@ -1,0 +1,119 @@
+"""A Dask scheduler and two worker processes, on loopback."""
+
+import socket
+import sys
+from functools import partial
+from unittest import mock
+
+import pytest
+from benmore.assets import cluster as benmore_cluster
+from benmore.assets.case_steps import CaseStep, materialize_cases
+from benmore.assets.clearing import CLEARING
+from benmore.assets.run_options import RunOptions
+from benmore.assets.workers import Workers
+from benmore.models.errors import ClearingError, InputError
+from benmore.warehouse.settings import Settings
+from benmore.warehouse.tables import STORED_TABLES
+from benmore.warehouse.versions import model_version
+from benmore.warehouse.workspace import Workspace
+from cli import benmore, small_market
+from cluster_tasks import clear_or_die
+from polars.testing import assert_frame_equal
+from stored import DAY, context, load, table
+
+dask = pytest.importorskip("dask")
+distributed = pytest.importorskip("distributed")
+
+LOADS = (80, 99, 101, 120)
+STUDIES = ("--study", "volatility", "--study", "explain", "--draws", 3, "--workers", 1)
+
+
+def local_cluster(workers):
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    )
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    model_version.cache_clear()  # in case the code has been edited since the tests began
+    with local_cluster(2) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def market(tmp_path_factory):
+    return small_market(tmp_path_factory.mktemp("dask") / "market", LOADS)
+
+
+@pytest.fixture(scope="module")
+def local(market):
+    assert benmore("run", market, *STUDIES, "--dir", market.parent / "local").status == 0
+    return Workspace.at(market.parent / "local")
+
+
+def assert_same(workspace, local, names):
+    for name in names:
+        frames = [
+            table(each, name).drop("solve_seconds", strict=False) for each in (workspace, local)
+        ]
+        assert_frame_equal(*frames, check_row_order=False, rel_tol=1e-12, abs_tol=1e-9)
+
+
+def run_two_tasks(address):
+    with Workers(Settings(scheduler=address)) as workers:
+        return workers.map(abs, [-1, -2], "tasks")
+
+
+def test_a_cluster_gives_the_tables_of_a_local_run(cluster, market, local, tmp_path):
+    with mock.patch("benmore.models.clearing.clear", side_effect=AssertionError("solved here")):
+        flags = ["--scheduler", cluster.scheduler_address, "--dir", tmp_path]
+        result = benmore("run", market, *STUDIES, *flags)
+    assert result.status == 0, result.err
+    assert len(table(local, "nodal_prices")) == 4 * 2 * 2 * (1 + 3)
+    assert_same(Workspace.at(tmp_path), local, [each.name for each in STORED_TABLES])
+
+
+def test_a_killed_worker_loses_nothing(cluster, market, local, tmp_path):
+    workspace = Workspace.at(tmp_path).open(create=True)
+    workspace.settings_file.write_text(f'scheduler = "{cluster.scheduler_address}"')
+    load(workspace, market)
+    keys = [f"{DAY}-TP{n:02}|{name}" for n in range(1, 5) for name in ("base", "noise")]
+    step = CaseStep(CLEARING.name, CLEARING.table, partial(clear_or_die, tmp_path))
+    materialize_cases(context(keys), RunOptions(dir=str(tmp_path), draws=3), step)
+    assert (tmp_path / "killed").exists()
+    assert_same(workspace, local, ["clearing_runs", "nodal_prices", "dispatch", "price_volatility"])
+
+
+def test_a_worker_with_other_code_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr(benmore_cluster, "model_version", lambda: "another")
+    with pytest.raises(InputError, match="another version of Benmore"):
+        run_two_tasks(cluster.scheduler_address)
+    assert isinstance(benmore_cluster.solve("a late joiner's", b""), ClearingError)
+
+
+def test_a_cluster_with_no_workers_is_reported(monkeypatch):
+    monkeypatch.setattr(benmore_cluster, "WORKER_WAIT_SECONDS", 0.2)
+    with local_cluster(0) as empty, pytest.raises(ConnectionError, match="no worker"):
+        run_two_tasks(empty.scheduler_address)
+
+
+def test_a_scheduler_that_does_not_answer_is_reported():
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(ConnectionError, match="no Dask scheduler answers"):
+            run_two_tasks(f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_the_missing_extra_is_named(cluster, market, tmp_path, monkeypatch):
+    flags = ["--scheduler", cluster.scheduler_address, "--dir", tmp_path]
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "distributed", None)
+        result = benmore("run", market, *STUDIES, *flags)
+    assert result.status == 2
+    assert "pip install 'benmore[dask]'" in result.err
