@@ -22,7 +22,7 @@ test: .venv/.installed-test
 
 # Needs Chromium on the PATH.
 test-ui: .venv/.installed-test
-	BENMORE_TEST_UI=1 $(BIN)/pytest tests/test_ui.py
+	BENMORE_TEST_UI=1 $(BIN)/pytest tests/test_ui.py tests/test_report_browser.py
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

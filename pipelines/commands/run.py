@@ -23,7 +23,8 @@ def run(
     paths: Annotated[
         list[Path],
         typer.Argument(
-            help="GDX files, MATPOWER cases, workbooks, CSV markets, or folders of them."
+            metavar="PATH...",
+            help="GDX files, MATPOWER cases, workbooks, CSV markets, or folders of them.",
         ),
     ],
     study: Annotated[

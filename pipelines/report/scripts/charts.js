@@ -24,6 +24,11 @@ const lineStyle = (color, dash = "solid") => ({
   mode: "lines+markers", line: { color, dash, width: 2 }, marker: { color, size: 5 },
 });
 
+/** The marker of run number `at`. Rings keep the first in sight where others lie on top of it. */
+const runMarker = (runs, at, size) => (at || runs.length === 1 || size < 5
+  ? { color: runs[at].colour, size }
+  : { color: runs[at].colour, size: size + 4, symbol: "circle-open", line: { width: 1.5 } });
+
 function axis(title, more = {}) {
   return {
     title: { text: plain(title), standoff: 10, font: { size: 13 } },

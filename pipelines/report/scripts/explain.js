@@ -36,7 +36,7 @@ function componentsOfNode() {
   const reference = (now ?? rows[0]).reference_node;
   let sentence = `The price at ${nodeName()} as a sum of components. Energy is ` +
     (reference ? `the price at ${nodeName(reference)}.` : "the island's load-weighted price.");
-  if (reference === view.node) {
+  if (reference === view.node && rows.every((row) => row.price === row.energy)) {
     sentence = `The price at ${nodeName()} is all energy, since it is its island's reference ` +
       "node. Choose another node to see losses and congestion added to it.";
   } else if (now) {

@@ -37,6 +37,7 @@ const SECTIONS = [
 
 const byId = (id) => document.getElementById(id);
 const shownSections = () => SECTIONS.filter(({ table }) => view.day[table].length);
+const isUsed = (name) => shownSections().some(({ uses }) => uses.includes(name));
 
 function introduction() {
   const { day } = view;
@@ -52,11 +53,12 @@ function introduction() {
       `of the ${count(day.all_nodes, "node")}, and the offers at them: the reference nodes and ` +
       "those with the most load and generation. Keep another with benmore report --node NAME.",
   ];
+  const sizes = [[day.all_nodes, "node"], [day.periods.length, "period"], [day.clearings, "clearing"]];
   return [
     element("h1", {}, day.source),
     paragraph(
-      `Trading date ${day.date}: ${count(day.all_nodes, "node")}, ${count(day.periods.length, "period")} and ` +
-      `${count(day.clearings, "clearing")}. Choose a node and a period above or in a chart; a dotted line marks them.` +
+      `Trading date ${day.date}: ${sizes.filter(([n]) => n).map((size) => count(...size)).join(", ")}.` +
+      (isUsed("node") ? " Choose a node and a period above, or in a chart; a dotted line marks them." : "") +
       (several ? " Where a period has several cases, Prices weights the base cases by their " +
         "seconds; all else is of the case with the most." : ""),
     ),
@@ -85,6 +87,7 @@ async function openMarket() {
   });
   view.offer = kept("offer", [tellingOffer(), ...day.pieces.distinct("offer")]);
   document.title = `${day.source}, ${day.date}: Benmore report`;
+  for (const name of ["node", "period"]) byId(name).disabled = !isUsed(name);
   byId("introduction").replaceChildren(...introduction());
   byId("contents").replaceChildren(
     ...shownSections().map(({ id, title }) => element("a", { href: `#${id}` }, title)));

@@ -18,8 +18,7 @@ function runsOf(rows, table) {
 }
 
 /** Which of several `runs` a sentence speaks of. */
-const under = ([first, ...others]) =>
-  (others.length ? `, for ${first.name.replace(/^(Step|Base|Local)\b/, (word) => word.toLowerCase())}` : "");
+const under = (runs) => (runs.length > 1 ? ` (${runs[0].name})` : "");
 
 function pricesThroughDay() {
   const rows = view.day.prices.where({ node: view.node });
@@ -62,8 +61,8 @@ function acrossNodes(sentence, runs, column, what) {
   if (runs.length === 1 && low[column] === high[column]) {
     return paragraph(`${sentence} is the same everywhere: ${shown(low)}.`);
   }
-  const dots = runs.map(({ name, own, colour }) => trace(name, own, {
-    mode: "markers", marker: { color: colour, size: nodes.length > 100 ? 4 : 8 },
+  const dots = runs.map(({ name, own }, at) => trace(name, own, {
+    mode: "markers", marker: runMarker(runs, at, nodes.length > 100 ? 4 : 6),
     x, y: (row) => row[column], hover: (row) => [name, nodeName(row.node), shown(row)],
   }));
   return figure(

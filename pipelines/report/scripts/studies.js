@@ -147,10 +147,7 @@ function acNetwork() {
     return figure(sentence, runs.map(({ name, own, colour, dash }, at) =>
       trace(name, own.toSorted((a, b) => x(a) - x(b)), {
         mode: "lines+markers", line: { color: colour, dash, width: 1 },
-        // Rings round the first series keep it in sight where the others lie on top of it.
-        marker: at || runs.length === 1
-          ? { color: colour, size: 5 }
-          : { color: colour, size: 10, symbol: "circle-open" },
+        marker: runMarker(runs, at, nodes.length > 100 ? 3 : 5),
         x, y: (row) => row[column],
         hover: (row) => [name, nodeName(row.node), `${number(row[column], places)} ${unit}`],
       })), { ...layout, height: 300 });
