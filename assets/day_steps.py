@@ -83,7 +83,7 @@ def materialize_days(
         else:
             context.add_asset_metadata(metadata, partition_key=key)
     if faults:
-        raise dg.Failure("\n  ".join([f"{len(faults)} days failed; the rest are kept", *faults]))
+        raise dg.Failure("\n  ".join(["these days failed; any others are kept", *faults]))
     return dg.MaterializeResult()
 
 

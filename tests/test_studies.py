@@ -50,6 +50,14 @@ def test_sources_of_one_date_are_scored_apart_and_settings_remake_them(tmp_path)
     assert rows(workspace, highest) == [{"price": 13}, {"price": 90}]
 
 
+def test_the_outside_power_demo_finds_an_equilibrium_in_every_scenario(tmp_path):
+    result = benmore("demo", "outside-power", "--dir", tmp_path)
+    assert result.status == 0, result.err
+    bids = rows(tmp_path, "SELECT r2, best_deviation_gain / profit AS gain FROM equilibrium_bids")
+    assert sorted(bid["r2"] for bid in bids) == sorted([0, 0.05, 0.1, 0.15, 0.2] * 5)
+    assert max(bid["gain"] for bid in bids) <= 1e-4
+
+
 def test_an_equilibrium_run_shows_and_stores_its_scenarios(tmp_path):
     market = shutil.copytree(EXAMPLES_DIR / "outside-power", tmp_path / "mine")
     workspace = workspace_with(

@@ -176,5 +176,8 @@ def _balance(
 
         if (downhill := rise(0)) >= 0:
             break
-        shift += step * (1 if rise(1) <= -1e-9 * downhill else brentq(rise, 0, 1, xtol=1e-18))
+        if rise(1) > -1e-9 * downhill:
+            # Rounding can keep the root from settling. The caller tests the point in any case.
+            step *= brentq(rise, 0, 1, xtol=1e-18, disp=False)
+        shift += step
     return shift, ((margin + effect.T @ shift) / slope).clip(*bounds)

@@ -43,7 +43,7 @@ function sensitivity() {
       range: [-0.5, columns.length - 0.5], ticks: "",
     }),
     yaxis: namedAxis("", factors.map(([name]) => capital(words(name))), {
-      range: [factors.length - 0.5, -0.5], ticks: "",
+      range: [factors.length - 0.5, -0.5], ticks: "", tickangle: 0,
     }),
     annotations: [...labels, ...titles], showlegend: false, height: 420,
   });
