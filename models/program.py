@@ -105,6 +105,7 @@ class Program:
     Rows and columns that are `held` seldom matter, so the solver leaves them out until they do.
     `cuts` are rows that every valid set of choices obeys; they only shorten the search. `nudge`
     moves the rows' bounds towards the side from which a price that is not unique is taken.
+    A loss segment is first used when its row of `heading` · v passes its `onset`.
     """
 
     variables: Labels
@@ -128,6 +129,8 @@ class Program:
     held_columns: np.ndarray
     start_columns: np.ndarray
     start_rows: np.ndarray
+    heading: csr_array
+    onset: np.ndarray
 
     def cost(self, x: np.ndarray) -> np.ndarray:
         """The cost of each column."""
@@ -136,6 +139,11 @@ class Program:
     def values(self, x: np.ndarray) -> np.ndarray:
         """The value of each variable."""
         return self.given + self.composition @ x
+
+    def far_segments(self, x: np.ndarray) -> np.ndarray:
+        """Whether each column is a loss segment that a slightly different flow would not reach."""
+        flow = self.heading @ self.values(x)
+        return self.onset > flow + 0.15 * np.abs(flow) + 10
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import sys
 
 import typer
@@ -39,6 +40,8 @@ for command in COMMANDS:
 
 def main() -> None:
     gc.set_threshold(100_000)  # at the default, collecting takes a tenth of the time of the imports
+    # The matrices are small, and idle threads would spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     notices = logging.StreamHandler()
     notices.setFormatter(logging.Formatter("warning: %(message)s"))
     logging.getLogger("benmore").addHandler(notices)

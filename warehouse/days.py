@@ -24,7 +24,7 @@ from .versions import digest
 from .workspace import Workspace
 
 ROW_GROUP_ROWS = 32_768
-BLOCK_PERIODS = 12
+BLOCK_PERIODS = 4
 
 _BLOCK = (
     pl.when(perturbation="base").then(0).otherwise((pl.col("trading_period") - 1) // BLOCK_PERIODS)

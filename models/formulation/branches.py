@@ -101,6 +101,13 @@ def _add_segments(case: Case, group: np.ndarray, count: int, wide: bool) -> list
             widths.ravel(),
         )
         found.append(_Segments(columns.reshape(-1, each), widths, factors))
+        if table["kind"][0] == "ac":
+            case.statement.note(
+                heading_row=case.var["flow"].positions(names)[:, None],
+                heading_column=found[-1].columns,
+                heading_weight=sign,
+                onset=np.cumsum(np.pad(widths[:, :-1], ((0, 0), (1, 0))), axis=1),
+            )
     return found
 
 

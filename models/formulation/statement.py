@@ -84,9 +84,14 @@ class Statement:
 
     def compile(self) -> Program:
         terms = self._terms()
+        # Freed now, the expressions cost the garbage collector nothing.
+        for constraints in self.model.component_objects(Constraint):
+            constraints.clear()
         composition = self._sparse("piece", self.variables.size)
         nudge = np.zeros(self.rows.size)
         nudge[self._joined("nudged", int)] = self._joined("nudge")
+        onset = np.full(self.columns.size, -INF)
+        onset[self._joined("heading_column", int)] = self._joined("onset")
         return Program(
             variables=self.variables,
             columns=self.columns,
@@ -97,6 +102,8 @@ class Statement:
             row_lower=self._joined("row_lower") - self._joined("constant"),
             row_upper=self._joined("row_upper") - self._joined("constant"),
             nudge=nudge,
+            heading=csr_array(self._sparse("heading", self.variables.size).T),
+            onset=onset,
             choices=self.choices,
             **{name: self._joined(name) for name in ("given", "price", "slope", "lower", "upper")},
             **{name: self._joined(name, bool) for name in ("held_rows", "held_columns")},
@@ -180,11 +187,10 @@ class Period:
         if not names:
             return at
         nothing = self.statement.model.nothing
-        component = Constraint(
-            range(len(names)),
-            rule=lambda _, i: (stated[i][0], stated[i][1] + nothing, stated[i][2]),
-        )
+        component = Constraint(range(len(names)))
         self.block.add_component(f"{kind}_from_{at[0]}", component)
+        for i, (least, expression, most) in enumerate(stated):
+            component[i] = least, expression + nothing, most
         self.statement.order.update(zip(map(id, component.values()), at.tolist(), strict=True))
         lower = np.array([-INF if row[0] is None else row[0] for row in stated])
         upper = np.array([INF if row[2] is None else row[2] for row in stated])

@@ -10,6 +10,8 @@ from .search import Effort, Search
 from .sloped import HotQp
 
 NUDGE_MW = 1e-5
+# Most columns are loss segments far from the flow, and HiGHS's time grows with their number.
+_TRIM_EVERY = 50
 
 
 class Solver:
@@ -19,6 +21,8 @@ class Solver:
         self.continuous = HotQp(program)
         self.choices = ChoiceSet(program.choices)
         self.effort = Effort()
+        self._solves, self._latest = 0, np.zeros(0)
+        self._known: dict[tuple, np.ndarray] = {}
 
     def solve(self, program: Program) -> Solution:
         """The optimum. Its `vectors` have the choices pinned and the cuts lifted.
@@ -27,8 +31,13 @@ class Solver:
         load would break a constraint, they are those of a little more.
         """
         exact = self._vectors(program)
+        if self._solves % _TRIM_EVERY == 1:
+            self.continuous.set_aside(program.far_segments(self._latest))
         solution, forced = self._from_side(program, exact, NUDGE_MW)
-        return self._from_side(program, exact, -NUDGE_MW)[0] if forced else solution
+        if forced:
+            solution = self._from_side(program, exact, -NUDGE_MW)[0]
+        self._solves, self._latest = self._solves + 1, solution.x
+        return solution
 
     def relax(self, program: Program) -> Solution | None:
         """The optimum with the choices left free; None if there is no feasible point."""
@@ -64,7 +73,7 @@ class Solver:
         return solution, bool((before & ~after).any())
 
     def _search(self, vectors: Vectors, root: Ranges) -> tuple[Solution, Ranges]:
-        return Search(self.continuous, self.choices, vectors, self.effort).best(root)
+        return Search(self.continuous, self.choices, vectors, self.effort, self._known).best(root)
 
 
 def _lifted(vectors: Vectors, rows: np.ndarray) -> Vectors:

@@ -13,6 +13,7 @@ from .first_basis import first_basis
 PRIMAL_TOLERANCE = 1e-7
 DUAL_TOLERANCE = 1e-7
 
+_SMALL_SHIFT = 1e-3
 _STATUS = highspy.HighsModelStatus
 _OPTIONS = {
     "output_flag": False,
@@ -45,6 +46,7 @@ class HotLp:
         self.rows, self.columns = np.flatnonzero(~held_rows), np.flatnonzero(~held_columns)
         self._start = start
         self._loaded: Vectors | None = None
+        self._optimum: Solution | None = None
         self.highs: Any = highspy.Highs()
         for option, value in _OPTIONS.items():
             self.highs.setOptionValue(option, value)
@@ -52,11 +54,14 @@ class HotLp:
 
     def solve(self, vectors: Vectors) -> Solution | None:
         """The optimum, slopes ignored; None if there is no feasible point."""
+        if self._optimum and (shifted := self._shifted(self._optimum, vectors)):
+            return shifted
         if self._loaded is None:
             self._load(vectors)
         else:
             self._change(self._loaded, vectors)
-        self._loaded = vectors
+        self._loaded, self._optimum = vectors, None
+        self._add_columns(vectors, vectors.lower > 0)
         while True:
             if not self._run():
                 if not self._add_columns(vectors, self._remedies()):
@@ -64,17 +69,32 @@ class HotLp:
                 continue
             found = self.highs.getSolution()
             x, duals = np.zeros(len(self.held_columns)), np.zeros(len(self.held_rows))
-            x[self.columns], duals[self.rows] = found.col_value, found.row_dual
+            x[self.columns] = np.fromiter(found.col_value, float, len(self.columns))
+            duals[self.rows] = np.fromiter(found.row_dual, float, len(self.rows))
             activity = self.matrix @ x
             excess = np.maximum(vectors.row_lower - activity, activity - vectors.row_upper)
             if self._add_rows(vectors, excess > PRIMAL_TOLERANCE):
                 continue
             gain = self.transposed @ duals - vectors.price
             if not self._add_columns(vectors, (gain > DUAL_TOLERANCE) & (vectors.upper > 0)):
-                return Solution(vectors, x, duals)
+                self._optimum = Solution(vectors, x, duals)
+                return self._optimum
+
+    def set_aside(self, columns: np.ndarray) -> None:
+        """Hold again those of these columns that the last solve left at zero, outside the basis."""
+        if self._optimum is not None:
+            idle = columns & (self._optimum.x == 0)
+            basic = self.basic_columns()
+            idle[basic[basic >= 0]] = False
+            places = np.flatnonzero(idle[self.columns])
+            if len(places) > len(self.columns) / 10:
+                self._check(self.highs.deleteCols(len(places), places.astype(np.int32)))
+                self.held_columns |= idle
+                self.columns, self._optimum = np.delete(self.columns, places), None
 
     def change_matrix(self, matrix: csr_array) -> None:
         """Take other coefficients, and keep the basis."""
+        self._optimum = None
         if self._loaded is not None:
             new = matrix[self.rows][:, self.columns]
             at = (new - self.matrix[self.rows][:, self.columns]).nonzero()
@@ -114,6 +134,25 @@ class HotLp:
     def basis_solve(self, by_row: np.ndarray) -> np.ndarray:
         """How the basic columns move, place by place, to add this much to each row."""
         return np.asarray(self.highs.getBasisSolve(by_row[self.rows])[1])
+
+    def _shifted(self, last: Solution, new: Vectors) -> Solution | None:
+        """The optimum, if only the rows' bounds have moved, a little, and the last basis serves.
+
+        That takes one solve with the basis, where a run of HiGHS would factorize it again.
+        """
+        old = last.vectors
+        if not _is_small_shift(old, new):
+            return None
+        activity, basic = self.matrix @ last.x, self.basic_columns()
+        at_lower = np.abs(activity - old.row_lower) <= np.abs(activity - old.row_upper)
+        wanted = np.where(at_lower, new.row_lower, new.row_upper)
+        gap = np.where(self.slack_rows() | np.isinf(wanted), 0, wanted - activity)
+        x = last.x.copy()
+        x[basic[basic >= 0]] += self.basis_solve(gap)[basic >= 0]
+        activity = self.matrix @ x
+        excess = new.lower - x, x - new.upper, new.row_lower - activity, activity - new.row_upper
+        is_feasible = all(own.max(initial=0) <= PRIMAL_TOLERANCE for own in excess)
+        return Solution(new, x, last.duals) if is_feasible else None
 
     def _load(self, vectors: Vectors) -> None:
         by_column, by_row, needed = first_basis(self.matrix, vectors, self.columns, self._start)
@@ -186,6 +225,15 @@ class HotLp:
     def _check(status: Any) -> None:
         if status == highspy.HighsStatus.kError:
             raise ClearingError("invalid", "HiGHS refused the problem: a number is out of range")
+
+
+def _is_small_shift(old: Vectors, new: Vectors) -> bool:
+    same = (old.upper, new.upper), (old.lower, new.lower), (old.price, new.price)
+    near = (old.row_lower, new.row_lower), (old.row_upper, new.row_upper)
+    return all(np.array_equal(*pair) for pair in same) and all(
+        ((after <= before + _SMALL_SHIFT) & (after >= before - _SMALL_SHIFT)).all()
+        for before, after in near
+    )
 
 
 def _packed(matrix: csr_array, lines: np.ndarray, across: np.ndarray) -> tuple[Any, ...]:

@@ -33,11 +33,20 @@ class Effort:
 
 
 class Search:
+    """`known` outlives a search. It has the duals of the top branches, which bound their cost
+    under any other load too, so that most are pruned without a solve.
+    """
+
     def __init__(
-        self, continuous: HotQp, choices: ChoiceSet, vectors: Vectors, effort: Effort
+        self,
+        continuous: HotQp,
+        choices: ChoiceSet,
+        vectors: Vectors,
+        effort: Effort,
+        known: dict[tuple, np.ndarray],
     ) -> None:
         self.continuous, self.choices, self.vectors = continuous, choices, vectors
-        self.effort = effort
+        self.effort, self.known = effort, known
         self.latest: Solution | None = None
         self.incumbent: tuple[Solution, Ranges] | None = None
         self.cutoff = np.inf
@@ -64,7 +73,7 @@ class Search:
         """Search the whole tree, if the effort allows."""
         waiting, node = [], _Node(root)
         while self.solves < self.effort.solves:
-            broken = self._visit(node) if node.bound < self.cutoff else []
+            broken = self._visit(node) if self._may_improve(node) else []
             if (mixed := self.latest) is not None and broken:
                 if self.incumbent is None and len(broken) > 1:
                     self._dive(node.ranges, broken)
@@ -103,6 +112,13 @@ class Search:
                 return
         raise unsettled(len(self.seen))
 
+    def _may_improve(self, node: _Node) -> bool:
+        duals = self.known.get(tuple(node.ranges.items()))
+        if node.bound >= self.cutoff or duals is None or self.incumbent is None:
+            return node.bound < self.cutoff
+        within = self.choices.restrict(self.vectors, node.ranges)
+        return within is not None and self.continuous.least_cost(within, duals) < self.cutoff
+
     def _solve(self, ranges: Ranges) -> Solution | None:
         self.solves += 1
         restricted = self.choices.restrict(self.vectors, ranges)
@@ -115,6 +131,8 @@ class Search:
         cost = np.inf if solution is None else solution.objective
         if node.branch:
             self.rises[node.branch] = min(cost, self.cutoff) - node.bound
+            if solution and len(node.ranges) == 1 and self.choices.decisive[node.branch[0]]:
+                self.known[tuple(node.ranges.items())] = solution.duals
         if solution is None or cost >= self.cutoff:
             return []
         if not (broken := self.choices.broken(solution.x, node.ranges)):

@@ -23,6 +23,8 @@ _PRICE_TOLERANCE, _MW_TOLERANCE = 2e-6, 3e-7
 _WIDEST = 50
 _MOST_CUTS = 200
 _MOST_DENSE = 1_000_000
+_FARTHEST = 1e7
+"""MW that no quantity reaches."""
 # The cells end this many reaches from the guess. The middle one is the sloped column itself.
 _EDGES = np.array([-np.inf, -4, -1, -0.2, 0.2, 1, 4, np.inf])
 _MIDDLE = 3
@@ -53,6 +55,9 @@ class HotQp:
         self.sloped_rows = self.transposed[self.sloped]
         self.lp.change_matrix(csr_array(self.transposed[self.owner].T))
 
+    def set_aside(self, columns: np.ndarray) -> None:
+        self.lp.set_aside(columns[self.owner])
+
     def solve(self, vectors: Vectors) -> Solution | None:
         """The optimum; None if there is no feasible point."""
         if not len(self.sloped):
@@ -67,6 +72,15 @@ class HotQp:
                     return solution
             self._move_guess(rough, exact)
         raise ClearingError("not_converged", f"sloped offers did not settle in {_MOST_CUTS} cuts")
+
+    def least_cost(self, vectors: Vectors, duals: np.ndarray) -> float:
+        """A lower bound on the optimum, from any duals: the least value of the Lagrangian."""
+        reduced, at = vectors.price - self.transposed @ duals, self.sloped
+        x = np.where(reduced > 0, -_FARTHEST, _FARTHEST)
+        x[at] = -reduced[at] / vectors.slope[at].clip(1e-300)
+        x = x.clip(vectors.lower, vectors.upper)
+        held = np.where(duals > 0, -_FARTHEST, _FARTHEST).clip(vectors.row_lower, vectors.row_upper)
+        return float((reduced + vectors.slope * x / 2) @ x + duals @ held)
 
     def _cut(self, vectors: Vectors) -> Vectors:
         """Each cell has the mean price of its stretch. Those below the middle count downward."""
