@@ -30,6 +30,8 @@ from .workers import Workers
 
 # Results are stored this often, or less often where that would take over a twentieth of the time.
 STORE_SECONDS = 10.0
+# They are stored at this size too, since storing needs about five times as much memory.
+STORE_MB = 60
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,8 @@ class _Result(NamedTuple):
     task: Task
     frames: Frames
     failed_runs: pl.DataFrame
+    mb: float
+    block: int
 
     @classmethod
     def of(cls, entries: pl.DataFrame, task: Task, answer: Frames | ClearingError) -> "_Result":
@@ -128,7 +132,9 @@ class _Result(NamedTuple):
         runs = frames.get(CLEARING_RUNS.name, CLEARING_RUNS.empty())
         failed_runs = runs.filter(pl.col("status") != "optimal")
         failed = pl.col("perturbation").is_in(failed_runs["perturbation"].to_list())
-        return cls(entries.with_columns(failed=failed), task, frames, failed_runs)
+        mb = sum(frame.estimated_size("mb") for frame in frames.values())
+        block = max(part.block for part in parts_of(entries))
+        return cls(entries.with_columns(failed=failed), task, frames, failed_runs, mb, block)
 
     def checked(self) -> "_Result":
         """This result, or a failure if any of its rows breaks a schema."""
@@ -152,11 +158,17 @@ class _Writer:
 
     def add(self, day: date, result: _Result, is_last: bool) -> None:
         self.held.setdefault(day, []).append(result)
-        if is_last or time.monotonic() > self.due:
+        if is_last:
             self.store(day)
+        elif time.monotonic() > self.due or sum(each.mb for each in self.held[day]) > STORE_MB:
+            self.store(day, newest=max(each.block for each in self.held[day]))
 
-    def store(self, day: date) -> None:
-        started, batch = time.monotonic(), self.held.pop(day)
+    def store(self, day: date, newest: int = 0) -> None:
+        """If there are older blocks, the `newest` waits, so that its files are written once."""
+        started, held = time.monotonic(), self.held.pop(day)
+        batch = [result for result in held if result.block < newest] or held
+        if len(batch) < len(held):
+            self.held[day] = [result for result in held if result.block >= newest]
         try:
             self._store(day, batch)
         except TableError:

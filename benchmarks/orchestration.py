@@ -2,14 +2,16 @@
 
     python benchmarks/orchestration.py [PERIODS]
 
-The study runs on the real forecast. Its periods 25 to 48 fall on both of its dates, so the default
-is 48 half-hours: a day's worth.
+The study runs on the real forecast: 72 half-hours, over two dates.
 """
 
+import statistics
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from cold_lp import NRSL, cold_lp_seconds
+from cold_lp import NRSL, cold_lp_seconds, nrsl
 from measure import BENMORE, Usage, measure
 
 # With one worker the tasks run in the command's own process, so their CPU time can be split off.
@@ -28,11 +30,41 @@ def timed(function, task):
 workers.attempt = timed
 atexit.register(lambda: print(len(spent), sum(spent)))
 """
+# A child's own count of its peak starts at its parent's size, so the workers are watched instead.
+WATCHED = """
+import atexit, contextlib, psutil, threading, time
+
+sizes = [0]
+
+def watch():
+    while not time.sleep(0.2):
+        with contextlib.suppress(psutil.Error):
+            sizes.extend(child.memory_info().rss for child in psutil.Process().children())
+
+threading.Thread(target=watch, daemon=True).start()
+atexit.register(lambda: print(max(sizes) / 2**20))
+"""
+BUSY = """
+import time
+from cold_lp import cold_lp_seconds, nrsl
+
+market, started = nrsl(), time.perf_counter()
+cold_lp_seconds(market, repeats=80)
+print(time.perf_counter() - started)
+"""
 
 
 def run(code: str, *flags: object) -> Usage:
     with TemporaryDirectory() as folder:
         return measure(code, "run", NRSL, "--dir", folder, *flags)
+
+
+def machine_speed_up() -> float:
+    """What two processes gain when they share nothing. Two cores are seldom twice one."""
+    code = f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r})\n" + BUSY
+    alone = float(measure(code).output)
+    with ThreadPoolExecutor() as threads:
+        return sum(alone / float(used.output) for used in threads.map(measure, [code] * 2))
 
 
 def report(name: str, used: Usage, formats: int) -> None:
@@ -44,18 +76,24 @@ def report(name: str, used: Usage, formats: int) -> None:
     )
 
 
-periods = sys.argv[1] if len(sys.argv) > 1 else "25-48"
-study = ("--study", "volatility", "--periods", periods)
-unit = cold_lp_seconds()
+study = ["--study", "volatility", *(["--periods", sys.argv[1]] if sys.argv[1:] else [])]
+market = nrsl()
+units = [cold_lp_seconds(market)]
 replay = run(TIMED + BENMORE, "--study", "replay", "--workers", 1)
+units.append(cold_lp_seconds(market))
 one = run(TIMED + BENMORE, *study, "--workers", 1)
-two = run(BENMORE, *study, "--workers", 2)
+units.append(cold_lp_seconds(market))
+two = run(WATCHED + BENMORE, *study, "--workers", 2)
+unit = statistics.median(units)
 
+print(f"One cold LP: {unit:.3f} s ({min(units):.3f} to {max(units):.3f})\n")
 print("| One worker | Cases | CPU, s | Cold LPs a case | Not solving | Peak memory, MB |")
 print("|---" * 6 + "|")
 report("replay", replay, 1)
 report("volatility", one, 2)
-print("\n| Workers | Wall, s | CPU, s | Speed-up |\n" + "|---" * 4 + "|")
-for workers, used in ((1, one), (2, two)):
-    gain = one.wall_seconds / used.wall_seconds
-    print(f"| {workers} | {used.wall_seconds:.1f} | {used.cpu_seconds:.1f} | {gain:.2f} |")
+print(
+    f"\nTwo workers: {two.wall_seconds:.0f} s against {one.wall_seconds:.0f} s, a speed-up of "
+    f"{one.wall_seconds / two.wall_seconds:.2f}. The larger worker peaks at "
+    f"{float(two.output.splitlines()[-1]):.0f} MB."
+)
+print(f"Two processes that only solve LPs: a speed-up of {machine_speed_up():.2f}.")

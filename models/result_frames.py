@@ -67,7 +67,8 @@ def _totals(
     revenue: np.ndarray,
 ) -> pl.DataFrame:
     def total(by_column: np.ndarray, *kinds: str) -> np.ndarray:
-        return sum(by_column[:, case.column[kind]].sum(axis=1, keepdims=True) for kind in kinds)  # type: ignore[return-value]
+        columns = np.concatenate([case.column[kind] for kind in kinds])
+        return by_column[:, columns].sum(axis=1, keepdims=True)
 
     fixed = sum(
         o["fixed_cost"] + o["offset_mw"] * carbon_cost(case, o) for o in case.offers.values()

@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 from benmore.models.engine import Engine
 from benmore.models.offer_formats import offer_pieces
-from benmore.models.tables.explain import COMPONENTS, EXPLAIN_TABLES
+from benmore.models.tables.explain import EXPLAIN_TABLES
 from benmore.models.tables.spec import RUN_KEY
 from benmore.warehouse.schemas import validate
 
+COMPONENTS = ("energy", "loss", "congestion", "reserve", "voltage")
 NODE = [*RUN_KEY, "node"]
 CONSTRAINT = [*RUN_KEY, "constraint_kind", "constraint_name"]
 BONDED = pl.col("factor") * pl.col("resource_price")

@@ -6,6 +6,7 @@ import statistics
 import dagster as dg
 import numpy as np
 import pytest
+from benmore.assets import case_steps
 from benmore.pipelines.definitions import defs
 from benmore.pipelines.instance import open_instance
 from benmore.warehouse.tables import ALL_TABLES
@@ -126,6 +127,21 @@ def test_results_do_not_depend_on_the_number_of_workers(studied, tmp_path):
     run(market, tmp_path, *flags, workers=2)
     for table in ("nodal_prices", "dispatch", "demand_draws", "pwl_offers", "period_prices"):
         assert rows(tmp_path, f"FROM {table}") == rows(workspace, f"FROM {table}")
+
+
+def test_results_stored_in_small_batches_are_those_stored_at_once(tmp_path, monkeypatch):
+    market = small_market(tmp_path / "market", loads=range(95, 105))
+    flags = "--study", "volatility", "--draws", 3
+    run(market, tmp_path / "whole", *flags)
+    sizes, store = [], case_steps.store
+    monkeypatch.setattr(case_steps, "store", lambda *a: sizes.append(len(a[2])) or store(*a))
+    monkeypatch.setattr(case_steps, "STORE_MB", 0.01)
+    run(market, tmp_path / "batched", *flags)
+    assert len(sizes) > 2
+    assert sum(sizes) == 10 * 2 * 2
+    for table in ("nodal_prices", "demand_draws", "price_volatility", "period_prices"):
+        sql = f"FROM {table} ORDER BY ALL"
+        assert rows(tmp_path / "batched", sql) == rows(tmp_path / "whole", sql)
 
 
 def test_days_of_46_and_50_periods_keep_every_period(tmp_path):

@@ -30,7 +30,7 @@ class Day:
         )
         self.factors = [name for name, factor in FACTORS.items() if factor.applies(market)]
         self.by_hand = {
-            name: Range(*ends[:2], "set_by_hand", "set_by_hand")  # pyright: ignore[reportCallIssue]
+            name: Range(ends[0], ends[1], "set_by_hand", "set_by_hand")
             for name, ends in options.ranges.items()
             if name in self.factors
         }

@@ -205,7 +205,8 @@ def _line_capacity(market: HotMarket) -> Scaling:
 
     def both_ways(members: list[tuple[Any, int]]) -> tuple[list[int], _Ratings, _Ratings]:
         branches = [branch for branch, _ in members]
-        return [at for _, at in members], *(_Ratings(known[s], branches) for s in (-1, 1))  # pyright: ignore[reportReturnType]
+        back, forth = (_Ratings(known[sign], branches) for sign in (-1, 1))
+        return [at for _, at in members], back, forth
 
     by_row = found(program.rows, "branch_capacity")
     columns, back, ahead = both_ways(found(program.columns, "flow"))

@@ -2,7 +2,6 @@
 
 from .spec import REAL, TEXT, WHOLE, Column, run_table
 
-COMPONENTS = ("energy", "loss", "congestion", "reserve", "voltage")
 REFERENCES = ("node", "load-weighted")
 
 _NODE = Column("node", TEXT, "Pricing node.")
