@@ -17,18 +17,19 @@ from measure import BENMORE, Usage, measure
 # With one worker the tasks run in the command's own process, so their CPU time can be split off.
 TIMED = """
 import atexit, time
-from benmore.assets import workers
+from benmore.assets import case_steps, workers
 
-attempt, spent = workers.attempt, []
+def timed(function, spent):
+    def call(*arguments):
+        started = time.process_time()
+        result = function(*arguments)
+        spent.append(time.process_time() - started)
+        return result
+    return call
 
-def timed(function, task):
-    started = time.process_time()
-    result = attempt(function, task)
-    spent.append(time.process_time() - started)
-    return result
-
-workers.attempt = timed
-atexit.register(lambda: print(len(spent), sum(spent)))
+workers.attempt = timed(workers.attempt, solving := [])
+case_steps.store = timed(case_steps.store, storing := [])
+atexit.register(lambda: print(len(solving), sum(solving), sum(storing)))
 """
 # A child's own count of its peak starts at its parent's size, so the workers are watched instead.
 WATCHED = """
@@ -68,11 +69,12 @@ def machine_speed_up() -> float:
 
 
 def report(name: str, used: Usage, formats: int) -> None:
-    tasks, solving = map(float, used.output.splitlines()[-1].split())
-    cases = tasks / formats
+    tasks, solving, storing = map(float, used.output.splitlines()[-1].split())
+    cases, rest = tasks / formats, used.cpu_seconds - solving - storing
+    shares = " | ".join(f"{part / used.cpu_seconds:.0%}" for part in (solving, storing, rest))
     print(
         f"| {name} | {cases:.0f} | {used.cpu_seconds:.1f} | {used.cpu_seconds / cases / unit:.1f} "
-        f"| {1 - solving / used.cpu_seconds:.0%} | {used.peak_mb:,.0f} |"
+        f"| {shares} | {used.peak_mb:,.0f} |"
     )
 
 
@@ -87,8 +89,8 @@ two = run(WATCHED + BENMORE, *study, "--workers", 2)
 unit = statistics.median(units)
 
 print(f"One cold LP: {unit:.3f} s ({min(units):.3f} to {max(units):.3f})\n")
-print("| One worker | Cases | CPU, s | Cold LPs a case | Not solving | Peak memory, MB |")
-print("|---" * 6 + "|")
+print("| One worker | Cases | CPU, s | Cold LPs a case | Solving | Storing | The rest | Peak MB |")
+print("|---" * 8 + "|")
 report("replay", replay, 1)
 report("volatility", one, 2)
 print(
