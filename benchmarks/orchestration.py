@@ -15,8 +15,10 @@ from cold_lp import NRSL, cold_lp_seconds, nrsl
 from measure import BENMORE, Usage, measure
 
 # With one worker the tasks run in the command's own process, so their CPU time can be split off.
+# This loads NumPy before the command starts, so it first limits the threads as the command would.
 TIMED = """
-import atexit, time
+import atexit, os, time
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from benmore.assets import case_steps, workers
 
 def timed(function, spent):
