@@ -260,6 +260,11 @@ MISTAKES = [
     ("nodes", "node\nhub", "nodes.csv, row 2, column node: unknown node 'hub'"),
     ("node_buses", "node,bus,share\n0111,0111,0.5", "row 2, column share.*do not sum to 1"),
     ("risks", "island,reserve_class,risk_kind\nnorth,FIR,manual", "unknown island 'north'"),
+    (
+        "reserve_offers",
+        "offer,reserve_class,quantity_mw,price\na,raise,5,1\na,RAISE,5,2",
+        "row 3, column reserve_class: 'RAISE' is spelled 'raise' elsewhere",
+    ),
     ("energy_limits", "offer,max_mwh,period\na,5,2", "row 2.*hold for a whole day"),
     ("brnches", "branch\nl", "brnches.csv is not named after a table; did you mean 'branches'"),
     ("market", "curency,EUR\ncoupled,no", "row 1, column setting: unknown.*'currency'"),

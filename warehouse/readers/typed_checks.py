@@ -60,10 +60,24 @@ def check_typed(market: Market, source: str) -> None:
         if name != "buses" and "island" in table.schema and len(market[name]):
             check_known(market, name, "island", "buses", "island")
     check_known(market, "reserve_requirements", "reserve_class", "reserve_offers", "reserve_class")
+    _check_classes(market)
     _check_references(market)
     _check_sharing(market)
     _check_days(market)
     _warn_of_gaps(market, source)
+
+
+def _check_classes(market: Market) -> None:
+    """No table lists the reserve classes, so a second spelling would be a class of its own."""
+    names = [name for name, table in INPUT_TABLES.items() if "reserve_class" in table.schema]
+    used = pl.concat(market[name]["reserve_class"] for name in names).drop_nulls()
+    first = {each.casefold(): each for each in reversed(used.unique(maintain_order=True))}
+    spelling = {each: first[each.casefold()] for each in used.unique()}
+    cause = "{reserve_class!r} is spelled {usual!r} elsewhere; use one spelling"
+    for name in names:
+        rows = market[name].with_columns(usual=_col("reserve_class").replace(spelling))
+        differs = _col("reserve_class") != _col("usual")
+        refuse(INPUT_TABLES[name], rows, differs, "reserve_class", cause)
 
 
 def _check_references(market: Market) -> None:
