@@ -71,8 +71,10 @@ def _check_classes(market: Market) -> None:
     """No table lists the reserve classes, so a second spelling would be a class of its own."""
     names = [name for name, table in INPUT_TABLES.items() if "reserve_class" in table.schema]
     used = pl.concat(market[name]["reserve_class"] for name in names).drop_nulls()
-    first = {each.casefold(): each for each in reversed(used.unique(maintain_order=True))}
-    spelling = {each: first[each.casefold()] for each in used.unique()}
+    first: dict[str, str] = {}
+    spelling = {
+        each: first.setdefault(each.casefold(), each) for each in used.unique(maintain_order=True)
+    }
     cause = "{reserve_class!r} is spelled {usual!r} elsewhere; use one spelling"
     for name in names:
         rows = market[name].with_columns(usual=_col("reserve_class").replace(spelling))
