@@ -5,9 +5,9 @@ from datetime import date
 
 import polars as pl
 
-from ..models.changes import check_perturbation
 from ..models.errors import InputError
 from ..models.market import Market
+from ..models.perturbations.changes import check_perturbation
 from ..models.tables.spec import CASE_KEY
 from ..warehouse.days import reading
 from ..warehouse.inputs import stored_cases, stored_market

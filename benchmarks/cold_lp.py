@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import highspy
-from benmore.models.engine import Engine
+from benmore.models.clearing.engine import Engine
 from benmore.models.market import Market
 from benmore.models.offer_formats import offer_pieces
 from benmore.warehouse.readers import read_market

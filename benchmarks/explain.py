@@ -15,8 +15,8 @@ import time
 from pathlib import Path
 
 import polars as pl
-from benmore.models.draws import walk
-from benmore.models.engine import Engine, Outcome
+from benmore.models.clearing.draws import walk
+from benmore.models.clearing.engine import Engine, Outcome
 from benmore.models.explain import explain
 from benmore.models.explain.frames import explain_outcome
 from benmore.models.market import Market

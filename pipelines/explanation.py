@@ -4,11 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from ..models.tables.explain import (
-    CONGESTION_BY_CONSTRAINT,
-    PRICE_BONDING_FACTORS,
-    PRICE_RANGES,
-)
+from ..models.tables.explain import CONGESTION_BY_CONSTRAINT, PRICE_BONDING_FACTORS, PRICE_RANGES
 from ..models.tables.spec import RUN_KEY, Table
 from ..warehouse.query import query, read_sql
 from ..warehouse.workspace import Workspace

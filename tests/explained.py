@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from benmore.models.engine import Engine
+from benmore.models.clearing.engine import Engine
 from benmore.models.offer_formats import offer_pieces
 from benmore.models.tables.explain import EXPLAIN_TABLES
 from benmore.models.tables.spec import RUN_KEY

@@ -4,10 +4,10 @@ import pickle
 
 import polars as pl
 import pytest
-from benmore.models.changes import check_perturbation, parse_perturbation
 from benmore.models.clearing import clear
 from benmore.models.errors import InputError
 from benmore.models.perturbations import BASE, Ladder
+from benmore.models.perturbations.changes import check_perturbation, parse_perturbation
 from benmore.warehouse.readers import find_sources, read_market
 from made import generators, made_market, values
 

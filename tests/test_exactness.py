@@ -5,7 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 from benmore.models.clearing import clear
-from benmore.models.engine import Engine
+from benmore.models.clearing.engine import Engine
 from benmore.models.errors import ClearingError
 from benmore.models.offer_formats import offer_pieces
 from benmore.models.perturbations import Noise, demand_draws

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import polars as pl
 import pytest
-from benmore.models.changes import parse_perturbation
 from benmore.models.clearing import clear
 from benmore.models.errors import InputError
 from benmore.models.explain import explain
 from benmore.models.perturbations import BASE, Ladder
+from benmore.models.perturbations.changes import parse_perturbation
 from explained import NODE, by_resource, largest_gap
 from made import generators, made_market, values
 from pytest import approx

@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from benmore.models.changes import check_perturbation, parse_perturbation
 from benmore.models.clearing import clear
+from benmore.models.perturbations.changes import check_perturbation, parse_perturbation
 from benmore.models.tables import INPUT_TABLES
 from benmore.models.tables.cases import DEFAULT_PENALTIES
 from benmore.models.tables.spec import CASE_KEY

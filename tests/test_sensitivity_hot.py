@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from benmore.models.engine import Engine
+from benmore.models.clearing.engine import Engine
 from benmore.models.offer_formats import offer_pieces
 from benmore.models.sensitivity.factors import FACTORS, scaled_lines
 from benmore.models.sensitivity.hot import HotMarket

@@ -9,11 +9,11 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
-from ..models.changes import parse_perturbation
 from ..models.errors import InputError
 from ..models.names import suggest
 from ..models.offer_formats import LOCAL_RAMP_MW
 from ..models.perturbations import BASE, Ladder, Noise, Perturbation
+from ..models.perturbations.changes import parse_perturbation
 from .equilibrium import EquilibriumSettings
 from .explain import ExplainSettings
 from .limits import MAX_DRAWS

@@ -13,9 +13,9 @@ from itertools import product
 
 import numpy as np
 
-from ..program import Program, Solution, Vectors
 from ..solver import NUDGE_MW
 from ..solver.choices import ChoiceSet
+from ..solver.program import Program, Solution, Vectors
 
 _MOST_UNKNOWNS = 300
 _MOST_SETS = 400

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import block_diag, coo_array, csr_array, vstack
 
-from ..engine import Engine, Outcome
+from ..clearing.engine import Engine, Outcome
 from ..formulation.case import Case
 from ..formulation.energy import carbon_cost
 from ..market import Market

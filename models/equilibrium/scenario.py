@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..engine import Outcome
+from ..clearing.engine import Outcome
+from ..clearing.result_frames import result_frames
 from ..errors import ClearingError
 from ..market import Market
-from ..result_frames import result_frames
 from ..tables import equilibrium as tables
 from .auction import Auction, Settlement
 from .game import Game

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from ..draws import Batch, Frames, walk
-from ..engine import Engine
+from ..clearing.draws import Batch, Frames, walk
+from ..clearing.engine import Engine
 from ..errors import InputError
 from ..market import Market
 from ..offer_formats import LOCAL_RAMP_MW

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..engine import Engine, Outcome
+from ..clearing.engine import Engine, Outcome
 
 MW_TOLERANCE = 1e-6
 PRICE_TOLERANCE = 1e-5

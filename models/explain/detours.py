@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..program import shape
+from ..solver.program import shape
 from .basis import NOISE
 
 _MOST_ENUMERATED = 4

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array, hstack, vstack
 from scipy.sparse.linalg import splu
 
-from ..program import shape
+from ..solver.program import shape
 from .basis import PRICE_TOLERANCE, ROUNDING, Basis, pruned, unit_rows
 from .labels import is_resource
 

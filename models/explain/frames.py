@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array, vstack
 
-from ..engine import Engine, Outcome
+from ..clearing.engine import Engine, Outcome
 from .basis import NOISE, Basis, unit_rows
 from .components import decompose
 from .factors import cleared_prices, marginal_moves

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..formulation.case import Case
-from ..program import Labels, Program
+from ..solver.program import Labels, Program
 
 _OFFERED = ("energy_offer", "reserve_offer", "energy_bid")
 _SCARCITY = ("energy_scarcity", "reserve_scarcity")

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import bmat, csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
-from ..engine import Outcome
+from ..clearing.engine import Outcome
 from ..formulation.branches import capacities
 from ..formulation.case import Case
 from ..formulation.grid import radians_per_mw

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array, diags_array
 
-from ..dead_nodes import cut_off_buses
-from ..engine import Engine, Outcome
+from ..clearing.dead_nodes import cut_off_buses
+from ..clearing.engine import Engine, Outcome
 from ..formulation.case import Case
 from .basis import pruned, unit_rows
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import bmat, csr_array, eye_array, vstack
 from scipy.sparse.csgraph import connected_components
 
-from ..program import shape
 from ..solver.choices import ChoiceSet
+from ..solver.program import shape
 from .basis import MW_TOLERANCE, PRICE_TOLERANCE, ROUNDING, Basis, pruned, unit_rows
 from .detours import Moves, detour_costs
 

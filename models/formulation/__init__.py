@@ -4,7 +4,7 @@ import polars as pl
 from pyomo.common.gc_manager import PauseGC
 
 from ..market import Market
-from ..program import Program
+from ..solver.program import Program
 from . import batteries, branches, coupling, energy, grid, reserve, risks, security, sharing, ties
 from .case import Case
 from .statement import Statement

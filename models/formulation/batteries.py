@@ -1,6 +1,6 @@
 """A battery charges or discharges, never both at once."""
 
-from ..program import Choice
+from ..solver.program import Choice
 from .case import Case
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..errors import ClearingError
-from ..program import Choice
+from ..solver.program import Choice
 from .case import Case, Leg
 from .losses import loss_segments
 from .statement import INF, Row

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ..program import Choice
+from ..solver.program import Choice
 from .case import Case, Record
 from .statement import Row, weighted
 

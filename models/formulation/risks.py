@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..program import Choice
+from ..solver.program import Choice
 from .case import Case, Record
 from .pooled_cover import pool_sizes, scarcity_pools
 from .reserve import reserve_of

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ClearingError
-from ..program import Choice
+from ..solver.program import Choice
 from .case import Case, Record
 from .losses import curve
 from .regimes import Point, Sender, band, pole_loss_curve, sender, stretches

@@ -16,7 +16,7 @@ from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpressio
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy.sparse import csr_array
 
-from ..program import Choice, Labels, Program
+from ..solver.program import Choice, Labels, Program
 
 INF = float("inf")
 Row = tuple[float | None, Any, float | None]

@@ -8,12 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..tables.sensitivity import (
-    LOAD_LEVELS,
-    SENSITIVITIES,
-    SENSITIVITY_PERIODS,
-    SENSITIVITY_SCORES,
-)
+from ..tables.sensitivity import LOAD_LEVELS, SENSITIVITIES, SENSITIVITY_PERIODS, SENSITIVITY_SCORES
 from .day import Day
 from .factors import FACTORS
 from .ranges import Trial

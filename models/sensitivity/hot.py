@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..engine import Engine
+from ..clearing.engine import Engine
 from ..formulation import formulate
 from ..formulation.branches import DIRECTIONS, capacities
 from ..formulation.case import Case
@@ -15,7 +15,7 @@ from ..formulation.energy import carbon_cost
 from ..formulation.grid import flows_at_angle_limits
 from ..market import Market
 from ..offer_formats import offer_pieces
-from ..program import Labels, Program
+from ..solver.program import Labels, Program
 from ..solver.search import Effort
 from .factors import FACTORS, scaled_lines
 from .inputs import RENEWABLE_PREFIX

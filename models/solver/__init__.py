@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..program import Program, Solution, Vectors
 from .choices import ChoiceSet, Ranges
+from .program import Program, Solution, Vectors
 from .search import Effort, Search
 from .sloped import HotQp
 

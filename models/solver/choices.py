@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..program import Choice, Vectors
+from .program import Choice, Vectors
 
 Ranges = Mapping[int, tuple[int, int]]
 """For some choices by number, the first and last option still allowed."""

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array, eye_array, vstack
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..program import Vectors
+from .program import Vectors
 
 LEAST_FLOWS = 3000
 """Below this the simplex method is quick enough on the whole problem."""

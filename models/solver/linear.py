@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..errors import ClearingError
-from ..program import Solution, Vectors
 from .first_basis import first_basis
+from .program import Solution, Vectors
 
 PRIMAL_TOLERANCE = 1e-7
 DUAL_TOLERANCE = 1e-7

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..errors import ClearingError
-from ..program import Choice, Vectors
+from .program import Choice, Vectors
 
 _WIDEST_MW = 1e4
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ClearingError
-from ..program import Solution, Vectors
 from .choices import ChoiceSet, Ranges
 from .mixed import MixedProblem, unsettled
+from .program import Solution, Vectors
 from .sloped import HotQp
 
 _COST_TOLERANCE = 1e-5

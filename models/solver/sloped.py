@@ -14,8 +14,8 @@ from scipy.sparse import csr_array, diags_array, hstack, issparse
 from scipy.sparse.linalg import spsolve
 
 from ..errors import ClearingError
-from ..program import Program, Solution, Vectors
 from .linear import HotLp
+from .program import Program, Solution, Vectors
 
 # On the optimality conditions. Beside a penalty price rounding alone can exceed them, so they widen
 # with the cuts that fail, up to `_WIDEST` times: a hundredth of a cent.

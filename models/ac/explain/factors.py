@@ -14,7 +14,7 @@ import polars as pl
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...program import shape
+from ...solver.program import shape
 from ..formulation import Formulation
 from ..frames import PERIOD, array, with_arrays
 from .conditions import Conditions

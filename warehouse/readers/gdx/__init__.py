@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ....models.market import Market
-from ....models.starts import chain_starts
 from .legacy import read_legacy
+from .starts import chain_starts
 from .symbols import Symbols, read_symbols
 from .v5 import read_v5
 

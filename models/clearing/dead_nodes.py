@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .formulation.case import Case
+from ..formulation.case import Case
 
 
 @dataclass(frozen=True)

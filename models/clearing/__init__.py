@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from ..market import Market
+from ..offer_formats import LOCAL_RAMP_MW
+from ..perturbations import BASE, Perturbation
+from ..tables.results import RESULT_TABLES
 from .draws import Batch, Draw, Frames, check_network, walk
 from .engine import Engine
-from .market import Market
-from .offer_formats import LOCAL_RAMP_MW
-from .perturbations import BASE, Perturbation
 from .result_frames import result_frames
-from .tables.results import RESULT_TABLES
 
 __all__ = ["check_network", "clear"]
 

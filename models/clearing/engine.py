@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from ..errors import ClearingError
+from ..formulation import formulate
+from ..formulation.case import Case
+from ..market import Market
+from ..solver import Solver
+from ..solver.program import Program, Solution
 from .dead_nodes import NodePrices, ShortfallTransfer, node_prices
-from .errors import ClearingError
-from .formulation import formulate
-from .formulation.case import Case
-from .market import Market
-from .program import Program, Solution
-from .solver import Solver
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from .errors import InputError
-from .market import Market
-from .tables.results import DEMAND_DRAWS
+from ..errors import InputError
+from ..market import Market
+from ..tables.results import DEMAND_DRAWS
 
 LADDER_STEPS = (0.005, 0.01, 0.015, 0.02, 0.03, 0.04, 0.05)
 

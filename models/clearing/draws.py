@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..errors import ClearingError, InputError
+from ..market import Market
+from ..offer_formats import offer_pieces
+from ..perturbations import Perturbation
+from ..tables.spec import CASE_KEY, Table
 from .engine import Engine
-from .errors import ClearingError, InputError
-from .market import Market
-from .offer_formats import offer_pieces
-from .perturbations import Perturbation
-from .tables.spec import CASE_KEY, Table
 
 NETWORKS = ("dc", "ac")
 # Draws are handed on in batches, so that memory does not grow with their number.
@@ -26,7 +26,7 @@ def check_network(market: Market, network: str) -> None:
     if network not in NETWORKS:
         raise InputError(f"no network model {network!r}; use {' or '.join(NETWORKS)}")
     if network == "ac":
-        from .ac import check_ac
+        from ..ac import check_ac
 
         check_ac(market)
 
@@ -135,7 +135,7 @@ def _short_route(factors: dict[int, dict[int, dict[str, float]]]) -> Iterator[in
 def _engine(problem: Market, pieces: pl.DataFrame, network: str) -> Any:
     if network == "dc":
         return Engine(problem, pieces)
-    from .ac import AcEngine
+    from ..ac import AcEngine
 
     return AcEngine(problem, pieces)
 

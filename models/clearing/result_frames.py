@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..formulation.branches import DIRECTIONS, capacities
+from ..formulation.case import Case
+from ..formulation.energy import carbon_cost
+from ..formulation.pooled_cover import reserve_prices
 from .engine import Engine, Outcome
-from .formulation.branches import DIRECTIONS, capacities
-from .formulation.case import Case
-from .formulation.energy import carbon_cost
-from .formulation.pooled_cover import reserve_prices
 
 
 def result_frames(engine: Engine, outcomes: Sequence[Outcome]) -> dict[str, pl.DataFrame]:

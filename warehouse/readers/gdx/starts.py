@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import polars as pl
 
-from .market import Market, combine
-from .tables.spec import CASE_KEY
+from ....models.market import Market, combine
+from ....models.tables.spec import CASE_KEY
 
 _NO_START = "no initial output is given, and the interval before is not in the file"
 _FAILED_START = "no initial output is given, and the interval before did not clear"
@@ -42,7 +42,7 @@ def _leads_to(earlier: Market, later: Market) -> bool:
 
 
 def _started(case: Market, before: Market | None) -> Market:
-    from .clearing import clear  # Pyomo is slow to import, and few files need it.
+    from ....models.clearing import clear  # Pyomo is slow to import, and few files need it.
 
     dispatch = None if before is None else clear(before)["dispatch"]
     if dispatch is None or dispatch.is_empty():

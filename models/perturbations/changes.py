@@ -15,12 +15,12 @@ from pydantic import (
     model_validator,
 )
 
-from .errors import InputError
-from .market import Market
-from .names import suggest
-from .perturbations import Perturbation
-from .tables import INPUT_TABLES
-from .tables.spec import CASE_KEY
+from ..errors import InputError
+from ..market import Market
+from ..names import suggest
+from ..tables import INPUT_TABLES
+from ..tables.spec import CASE_KEY
+from . import Perturbation
 
 _BUILT_IN = ("base", "noise", "ladder")
 _COLUMNS = {
