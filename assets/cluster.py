@@ -9,7 +9,7 @@ from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 from ..models.errors import ClearingError, InputError
-from ..warehouse.versions import model_version
+from ..warehouse.store.versions import model_version
 
 if TYPE_CHECKING:
     from distributed import Client

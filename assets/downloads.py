@@ -8,11 +8,11 @@ from pydantic import Field
 
 from ..models.errors import InputError
 from ..warehouse.downloads import downloading
-from ..warehouse.published_prices import has_prices
-from ..warehouse.published_tables import PUBLISHED_PRICES
-from ..warehouse.query import query, read_sql
-from ..warehouse.trading_dates import parse_dates
-from ..warehouse.workspace import Workspace
+from ..warehouse.schemas.published_tables import PUBLISHED_PRICES
+from ..warehouse.schemas.trading_dates import parse_dates
+from ..warehouse.store.published_prices import has_prices
+from ..warehouse.store.query import query, read_sql
+from ..warehouse.store.workspace import Workspace
 from .inputs import load_sources
 from .metadata import columns_of, stored_rows
 from .run_options import RunOptions

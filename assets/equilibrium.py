@@ -6,8 +6,8 @@ from ..models.equilibrium.players import Options
 from ..models.errors import InputError
 from ..models.market import Market
 from ..models.tables.equilibrium import EQUILIBRIUM_BIDS
-from ..warehouse.ledger import Frames
 from ..warehouse.settings import Settings
+from ..warehouse.store.ledger import Frames
 from .day_steps import DayStep, day_asset
 from .workers import Workers
 

@@ -7,9 +7,9 @@ import dagster as dg
 import polars as pl
 
 from ..models.tables.explain import LMP_DECOMPOSITION
-from ..warehouse.explain import EXPLANATION_GAPS
-from ..warehouse.query import query, read_sql
-from ..warehouse.workspace import Workspace
+from ..warehouse.schemas.explain_views import EXPLANATION_GAPS
+from ..warehouse.store.query import query, read_sql
+from ..warehouse.store.workspace import Workspace
 from .case_steps import CaseStep, materialize_cases
 from .clearing import coupled_nodal_prices, nodal_prices
 from .explain_task import explain_task

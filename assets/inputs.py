@@ -9,11 +9,11 @@ from pydantic import Field
 
 from ..models.errors import InputError
 from ..models.tables.cases import CASES
-from ..warehouse.ingest import Staged, ingest, staging
-from ..warehouse.query import query, read_sql
 from ..warehouse.readers import find_sources
 from ..warehouse.settings import Settings
-from ..warehouse.workspace import Workspace
+from ..warehouse.store.ingest import Staged, ingest, staging
+from ..warehouse.store.query import query, read_sql
+from ..warehouse.store.workspace import Workspace
 from .metadata import columns_of, stored_rows
 from .partitions import PERTURBATIONS, register, time_keys
 from .planning import check_can_clear

@@ -6,9 +6,9 @@ import dagster as dg
 import polars as pl
 
 from ..models.tables.spec import Table
-from ..warehouse.catalog import SQL_TYPES
-from ..warehouse.query import retrying
-from ..warehouse.workspace import Workspace
+from ..warehouse.store.catalog import SQL_TYPES
+from ..warehouse.store.query import retrying
+from ..warehouse.store.workspace import Workspace
 
 PREVIEW_ROWS = 5
 

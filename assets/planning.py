@@ -9,12 +9,12 @@ from ..models.errors import InputError
 from ..models.market import Market
 from ..models.perturbations.changes import check_perturbation
 from ..models.tables.spec import CASE_KEY
-from ..warehouse.days import reading
-from ..warehouse.inputs import stored_cases, stored_market
-from ..warehouse.ledger import LEDGER
 from ..warehouse.settings import Settings
-from ..warehouse.versions import digest, model_version
-from ..warehouse.workspace import Workspace
+from ..warehouse.store.days import reading
+from ..warehouse.store.inputs import stored_cases, stored_market
+from ..warehouse.store.ledger import LEDGER
+from ..warehouse.store.versions import digest, model_version
+from ..warehouse.store.workspace import Workspace
 from .partitions import Partition
 from .tasks import Task
 

@@ -9,7 +9,7 @@ import dagster as dg
 from pydantic import Field
 
 from ..warehouse.settings import Settings, load_settings
-from ..warehouse.workspace import Workspace
+from ..warehouse.store.workspace import Workspace
 
 
 class RunOptions(dg.ConfigurableResource):

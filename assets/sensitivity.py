@@ -4,8 +4,8 @@ from functools import partial
 
 from ..models.market import Market
 from ..models.tables.sensitivity import SENSITIVITY_SCORES
-from ..warehouse.ledger import Frames
 from ..warehouse.settings import Settings
+from ..warehouse.store.ledger import Frames
 from .day_steps import DayStep, day_asset
 from .workers import Workers
 

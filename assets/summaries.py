@@ -7,8 +7,8 @@ These assets remake them after a change to their SQL, and carry their checks and
 import dagster as dg
 
 from ..models.tables.spec import Table
-from ..warehouse.summaries import refresh_summary
-from ..warehouse.summary_tables import PERIOD_PRICES, PRICE_VOLATILITY
+from ..warehouse.schemas.summary_tables import PERIOD_PRICES, PRICE_VOLATILITY
+from ..warehouse.store.summaries import refresh_summary
 from .clearing import coupled_nodal_prices, nodal_prices
 from .metadata import columns_of, stored_rows
 from .run_options import RunOptions

@@ -15,7 +15,7 @@ write_day(pathlib.Path(sys.argv[1]))
 """
 LOAD = """
 import pathlib, sys
-from benmore.warehouse.ingest import ingest, staging
+from benmore.warehouse.store.ingest import ingest, staging
 from benmore.warehouse.workspace import Workspace
 
 workspace = Workspace.at(sys.argv[1]).open(create=True)

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import polars as pl
 from benmore.pipelines.report.page import render
-from benmore.warehouse.days import editing
-from benmore.warehouse.query import refresh_catalog
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.store.days import editing
+from benmore.warehouse.store.query import refresh_catalog
+from benmore.warehouse.store.workspace import Workspace
 from cold_lp import NRSL
 from measure import BENMORE, measure
 

@@ -15,7 +15,7 @@ from ..models.errors import InputError
 from ..models.market import Market
 from ..models.names import suggest
 from ..warehouse import readers
-from ..warehouse.checks import check_market
+from ..warehouse.schemas.checks import check_market
 from ..warehouse.settings import load_settings
 
 __all__ = ["InputError", "Market", "clear", "example", "explain", "read_market"]

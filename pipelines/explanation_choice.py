@@ -7,8 +7,8 @@ import polars as pl
 
 from ..models.errors import InputError
 from ..models.names import suggest
-from ..warehouse.query import query, read_sql
-from ..warehouse.workspace import Workspace
+from ..warehouse.store.query import query, read_sql
+from ..warehouse.store.workspace import Workspace
 
 _MOST_LISTED = 8
 _WORDS = {

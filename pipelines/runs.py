@@ -13,8 +13,8 @@ from ..assets.inputs import cases
 from ..assets.partitions import range_tags
 from ..assets.run_options import RunOptions
 from ..assets.summaries import period_prices, price_volatility
-from ..warehouse.query import query, read_sql
 from ..warehouse.readers import source_name
+from ..warehouse.store.query import query, read_sql
 from .closing import Selection
 from .definitions import ASSETS
 from .studies import Study, choose_studies

@@ -10,7 +10,7 @@ from ..assets.explain import coupled_lmp_decomposition, lmp_decomposition
 from ..assets.sensitivity import sensitivity_scores
 from ..models.errors import InputError
 from ..models.names import suggest
-from ..warehouse.workspace import Workspace
+from ..warehouse.store.workspace import Workspace
 from .closing import Selection
 from .equilibrium import show_equilibria
 from .explanation import show_highest_prices

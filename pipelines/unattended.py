@@ -6,7 +6,7 @@ import dagster as dg
 
 from ..assets.run_options import RunOptions
 from ..models.errors import InputError
-from ..warehouse.workspace import Workspace
+from ..warehouse.store.workspace import Workspace
 
 
 def request(

@@ -8,7 +8,7 @@ from benmore.models.clearing.engine import Engine
 from benmore.models.offer_formats import offer_pieces
 from benmore.models.tables.explain import EXPLAIN_TABLES
 from benmore.models.tables.spec import RUN_KEY
-from benmore.warehouse.schemas import validate
+from benmore.warehouse.schemas.validation import validate
 
 COMPONENTS = ("energy", "loss", "congestion", "reserve", "voltage")
 NODE = [*RUN_KEY, "node"]

@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 from benmore.models.clearing import clear
-from benmore.warehouse.checks import check_market
 from benmore.warehouse.readers.gdx import market_of
 from benmore.warehouse.readers.gdx.symbols import Symbols
+from benmore.warehouse.schemas.checks import check_market
 
 NZ = ZoneInfo("Pacific/Auckland")
 NODES = {"HAY": "1", "BEN": "2", "GAS": "1", "HYDRO": "2"}

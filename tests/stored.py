@@ -8,9 +8,9 @@ from benmore.assets.case_steps import CaseStep, materialize_cases
 from benmore.assets.clearing import CLEARING
 from benmore.assets.run_options import RunOptions
 from benmore.assets.tasks import clear_task
-from benmore.warehouse.days import reading
-from benmore.warehouse.ingest import ingest, staging
-from benmore.warehouse.tables import STORED_TABLES
+from benmore.warehouse.schemas.tables import STORED_TABLES
+from benmore.warehouse.store.days import reading
+from benmore.warehouse.store.ingest import ingest, staging
 
 DAY = date(2030, 1, 1)
 

@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 from benmore.models.errors import InputError
 from benmore.models.tables import INPUT_TABLES
-from benmore.warehouse import limits
-from benmore.warehouse.checks import check_market
-from benmore.warehouse.schemas import TableError, validate
+from benmore.warehouse.schemas import limits
+from benmore.warehouse.schemas.checks import check_market
+from benmore.warehouse.schemas.validation import TableError, validate
 from made import generators, made_market
 
 LINE = {"branch": "ab", "from_bus": "a", "to_bus": "b", "reactance_pu": 0.1}

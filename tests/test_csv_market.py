@@ -12,8 +12,8 @@ import xlsxwriter
 from benmore.models.clearing import clear
 from benmore.models.errors import InputError
 from benmore.models.tables import INPUT_TABLES
-from benmore.warehouse import limits
 from benmore.warehouse.readers import EXAMPLES_DIR, find_sources, read_market, source_files
+from benmore.warehouse.schemas import limits
 from made import values
 from polars.testing import assert_frame_equal
 

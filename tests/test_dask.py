@@ -12,10 +12,10 @@ from benmore.assets.clearing import CLEARING
 from benmore.assets.run_options import RunOptions
 from benmore.assets.workers import Workers
 from benmore.models.errors import ClearingError, InputError
+from benmore.warehouse.schemas.tables import STORED_TABLES
 from benmore.warehouse.settings import Settings
-from benmore.warehouse.tables import STORED_TABLES
-from benmore.warehouse.versions import model_version
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.store.versions import model_version
+from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, small_market
 from cluster_tasks import clear_or_die
 from polars.testing import assert_frame_equal

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from benmore.models.tables import INPUT_TABLES
 from benmore.models.tables.spec import RUN_KEY
-from benmore.warehouse.catalog import SQL_TYPES
 from benmore.warehouse.readers import EXAMPLES_DIR
-from benmore.warehouse.tables import ALL_TABLES, VIEWS
+from benmore.warehouse.schemas.tables import ALL_TABLES, VIEWS
+from benmore.warehouse.store.catalog import SQL_TYPES
 from cli import benmore, rows
 
 ROOT = Path(__file__).parents[1]

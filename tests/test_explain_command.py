@@ -5,7 +5,7 @@ import re
 import polars as pl
 import pytest
 from benmore.assets.explain import check_explanations
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, rows, small_market
 
 

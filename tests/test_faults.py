@@ -16,9 +16,9 @@ import psutil
 import pytest
 from benmore.assets.workers import Workers
 from benmore.pipelines.instance import open_instance
-from benmore.warehouse import days
 from benmore.warehouse.settings import Settings
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.store import days
+from benmore.warehouse.store.workspace import Workspace
 from cli import COMMAND, benmore, benmore_process, rows, small_market
 from fatal import square_or_die
 from stored import clear, contents, distinct, load, table

@@ -6,12 +6,12 @@ from datetime import date
 
 import pytest
 from benmore.models.errors import InputError
-from benmore.warehouse import container
-from benmore.warehouse.days import reading
-from benmore.warehouse.published_tables import PUBLISHED_PRICES
-from benmore.warehouse.trading_dates import parse_dates
-from benmore.warehouse.unattended import DownloadSettings
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.downloads import container
+from benmore.warehouse.schemas.published_tables import PUBLISHED_PRICES
+from benmore.warehouse.schemas.trading_dates import parse_dates
+from benmore.warehouse.settings.unattended import DownloadSettings
+from benmore.warehouse.store.days import reading
+from benmore.warehouse.store.workspace import Workspace
 from blob_server import LISTING, prices_csv, serving
 from cli import COMMAND, benmore
 
@@ -29,7 +29,9 @@ def server():
 
 @pytest.fixture
 def folder(server, tmp_path, monkeypatch):
-    monkeypatch.setattr("benmore.warehouse.query.refresh_catalog", lambda workspace: None)  # slow
+    monkeypatch.setattr(
+        "benmore.warehouse.store.query.refresh_catalog", lambda workspace: None
+    )  # slow
     return server.workspace(tmp_path / "w", attempts=3)
 
 

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 from benmore.models.errors import InputError
-from benmore.warehouse.readers.final_prices import read_final_prices
+from benmore.warehouse.readers.published.final_prices import read_final_prices
 from blob_server import prices_csv
 from cli import benmore, rows
 

@@ -7,7 +7,7 @@ from benmore.models.clearing import clear
 from benmore.models.offer_formats import OFFER_FORMATS, offer_pieces
 from benmore.models.perturbations import BASE, Ladder, Noise, demand_draws
 from benmore.models.perturbations.changes import parse_perturbation
-from benmore.warehouse.checks import check_market
+from benmore.warehouse.schemas.checks import check_market
 from made import generators, made_market
 
 MW, PRICE = 1e-3, 0.01

@@ -12,7 +12,7 @@ from benmore.pipelines import report
 from benmore.pipelines.report import choice, contents, page
 from benmore.pipelines.report.packing import pack
 from benmore.warehouse.readers import EXAMPLES_DIR
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, rows, small_market
 from hypothesis import given, settings
 from hypothesis import strategies as st

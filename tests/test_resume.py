@@ -14,9 +14,10 @@ from benmore.assets.tasks import clear_task
 from benmore.models.errors import ClearingError, InputError
 from benmore.models.market import combine
 from benmore.models.tables.spec import REAL, TEXT, Column, Table
-from benmore.warehouse import ingest, tables
-from benmore.warehouse.days import reading
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.schemas import tables
+from benmore.warehouse.store import ingest
+from benmore.warehouse.store.days import reading
+from benmore.warehouse.store.workspace import Workspace
 from cli import small_market
 from made import generators, made_market
 from stored import DAY, clear, contents, context, distinct, load, table

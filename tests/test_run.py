@@ -9,8 +9,8 @@ import pytest
 from benmore.assets import case_steps
 from benmore.pipelines.definitions import defs
 from benmore.pipelines.instance import open_instance
-from benmore.warehouse.tables import ALL_TABLES
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.schemas.tables import ALL_TABLES
+from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, rows, small_market
 from scipy.stats import spearmanr
 

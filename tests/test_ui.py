@@ -11,7 +11,7 @@ import dagster as dg
 import httpx
 import pytest
 from benmore.pipelines.instance import open_instance
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.store.workspace import Workspace
 from cli import COMMAND, benmore, rows, small_market
 
 pytestmark = pytest.mark.skipif(not os.environ.get("BENMORE_TEST_UI"), reason="make test-ui")

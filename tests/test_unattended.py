@@ -16,8 +16,8 @@ from benmore.pipelines.definitions import defs
 from benmore.pipelines.inbox import inbox
 from benmore.pipelines.instance import open_instance
 from benmore.pipelines.morning import morning
-from benmore.warehouse.inbox import look
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.store.inbox import look
+from benmore.warehouse.store.workspace import Workspace
 from blob_server import prices_csv, serving
 from cli import rows, small_market
 

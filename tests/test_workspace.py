@@ -10,9 +10,9 @@ import duckdb
 import polars as pl
 import pytest
 from benmore.models.errors import InputError
-from benmore.warehouse import workspace as workspace_module
 from benmore.warehouse.settings import Settings, load_settings
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.store import workspace as workspace_module
+from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, rows, small_market
 from stored import load, table
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ...models.errors import InputError
-from ...warehouse.workspace import Workspace
+from ...warehouse.store.workspace import Workspace
 from .options import Dir
 
 

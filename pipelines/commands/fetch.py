@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ...warehouse.workspace import Workspace
+from ...warehouse.store.workspace import Workspace
 from .options import Dir
 
 
@@ -21,9 +21,9 @@ def fetch(
 ) -> None:
     """Download New Zealand's daily GDX files and published prices, if they are new or revised."""
     from ...warehouse.downloads import downloading
-    from ...warehouse.query import refresh_catalog
+    from ...warehouse.schemas.trading_dates import parse_dates
     from ...warehouse.settings import load_settings
-    from ...warehouse.trading_dates import parse_dates
+    from ...warehouse.store.query import refresh_catalog
 
     days, workspace = parse_dates(dates), Workspace.at(folder)
     paths, status = [], 0

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ...warehouse.trading_dates import parse_dates
-from ...warehouse.workspace import Workspace
+from ...warehouse.schemas.trading_dates import parse_dates
+from ...warehouse.store.workspace import Workspace
 from .options import Dir
 
 

@@ -10,8 +10,8 @@ import typer
 
 from ...models.errors import InputError
 from ...models.names import suggest
-from ...warehouse.limits import MAX_DRAWS, MAX_PERIODS
-from ...warehouse.workspace import Workspace
+from ...warehouse.schemas.limits import MAX_DRAWS, MAX_PERIODS
+from ...warehouse.store.workspace import Workspace
 from .options import Dir
 
 Workers = Annotated[
@@ -114,13 +114,13 @@ def run_and_show(
 ) -> int:
     """Run, print the closing tables, and return the exit status. `flags` are of `RunOptions`."""
     from ...warehouse.readers import find_sources
-    from ...warehouse.readers.final_prices import is_price_file, read_final_prices
+    from ...warehouse.readers.published.final_prices import is_price_file, read_final_prices
 
     sources = find_sources([path for path in paths if not is_price_file(path)] or paths)
     published = [read_final_prices(path) for path in paths if is_price_file(path)]
 
     from ...assets.run_options import RunOptions
-    from ...warehouse.published_prices import store_prices
+    from ...warehouse.store.published_prices import store_prices
     from ..closing import show_clearing
     from ..instance import open_instance, plain_errors
     from ..runs import run_studies

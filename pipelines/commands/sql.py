@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ...models.errors import InputError
-from ...warehouse.workspace import Workspace
+from ...warehouse.store.workspace import Workspace
 from ..output import print_csv, print_json, print_table
 from .options import Dir
 
@@ -26,7 +26,7 @@ def sql(
     """Query the warehouse. "SHOW TABLES" lists what it holds."""
     import duckdb
 
-    from ...warehouse.query import retrying
+    from ...warehouse.store.query import retrying
 
     text = sys.stdin.read() if query == "-" else query
 

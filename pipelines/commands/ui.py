@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ...warehouse.workspace import Workspace
+from ...warehouse.store.workspace import Workspace
 from .options import Dir
 
 

@@ -6,8 +6,8 @@ from datetime import date
 from pathlib import Path
 
 from ...models.errors import InputError
-from ...warehouse.files import replacing
-from ...warehouse.workspace import Workspace
+from ...warehouse.store.files import replacing
+from ...warehouse.store.workspace import Workspace
 from .choice import choose_days, pack_days
 from .page import MOST_BYTES, render, room_for_data
 

@@ -7,9 +7,9 @@ from functools import cache
 
 from ...models.errors import InputError
 from ...models.names import suggest
-from ...warehouse.query import query, read_sql
 from ...warehouse.readers import EXAMPLES_DIR
-from ...warehouse.workspace import Workspace
+from ...warehouse.store.query import query, read_sql
+from ...warehouse.store.workspace import Workspace
 from .contents import MarketDay, open_day
 
 MOST_DAYS = 31

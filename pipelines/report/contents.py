@@ -10,10 +10,10 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from ...warehouse.days import reading
-from ...warehouse.inputs import stored_cases
-from ...warehouse.query import connect, read_sql
-from ...warehouse.workspace import Workspace
+from ...warehouse.store.days import reading
+from ...warehouse.store.inputs import stored_cases
+from ...warehouse.store.query import connect, read_sql
+from ...warehouse.store.workspace import Workspace
 from .packing import pack
 
 # One may read those before it by name.

@@ -6,11 +6,11 @@ from pathlib import Path
 from ...models.errors import InputError
 from ...models.market import Market
 from ...models.names import suggest
-from ..checks import check_market
-from ..limits import check_file_size
+from ..schemas.checks import check_market
+from ..schemas.limits import check_file_size
 from .matpower import profile_path, read_matpower_market
-from .sheets import is_visible, table_files, table_named
-from .typed_market import read_folder_market, read_workbook_market
+from .typed.market import read_folder_market, read_workbook_market
+from .typed.sheets import is_visible, table_files, table_named
 
 __all__ = [
     "EXAMPLES_DIR",

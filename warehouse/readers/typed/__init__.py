@@ -1,0 +1,1 @@
+"""Readers of markets that people type: folders of CSV files, and workbooks."""

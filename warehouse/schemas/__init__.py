@@ -1,0 +1,1 @@
+"""What the warehouse may hold: its tables, their Pandera schemas, checks and limits."""

@@ -1,0 +1,45 @@
+"""The list of every table and view in the warehouse."""
+
+from ...models.tables import INPUT_TABLES, equilibrium, sensitivity
+from ...models.tables.explain import EXPLAIN_TABLES
+from ...models.tables.results import DEMAND_DRAWS, PWL_OFFERS, RESULT_TABLES
+from ...models.tables.spec import Table
+from . import summary_tables
+from .explain_views import EXPLANATION_GAPS, NON_UNIQUE_PRICES
+from .published_tables import PUBLISHED_COMPARISON, PUBLISHED_PRICES
+
+# The tables of each step that works on a case or a coupled day, in an offer format.
+CASE_STEPS: dict[str, tuple[Table, ...]] = {
+    "clearing": (PWL_OFFERS, DEMAND_DRAWS, *RESULT_TABLES.values()),
+    "explain": tuple(EXPLAIN_TABLES.values()),
+}
+
+# The tables of each step that works on one source's trading date. Each has a `source` column.
+DAY_STEPS: dict[str, tuple[Table, ...]] = {
+    "sensitivity": sensitivity.TABLES,
+    "equilibrium": equilibrium.TABLES,
+}
+
+# Tables that are stored as they come, with `days.editing`.
+OTHER_TABLES: tuple[Table, ...] = (PUBLISHED_PRICES,)
+
+# Stored tables that sql/NAME.sql makes from one part of one day's results.
+SUMMARIES: tuple[Table, ...] = (summary_tables.PERIOD_PRICES, summary_tables.PRICE_VOLATILITY)
+
+# Views, each defined by sql/NAME.sql. One may use those before it.
+VIEWS: tuple[Table, ...] = (
+    summary_tables.VOLATILITY_COMPARISON,
+    summary_tables.PRICE_CHANGES,
+    NON_UNIQUE_PRICES,
+    EXPLANATION_GAPS,
+    sensitivity.KEY_FACTORS,
+    PUBLISHED_COMPARISON,
+)
+
+STORED_TABLES: tuple[Table, ...] = (
+    *INPUT_TABLES.values(),
+    *(table for tables in (CASE_STEPS | DAY_STEPS).values() for table in tables),
+    *OTHER_TABLES,
+    *SUMMARIES,
+)
+ALL_TABLES: tuple[Table, ...] = (*STORED_TABLES, *VIEWS)

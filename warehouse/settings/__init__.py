@@ -1,0 +1,123 @@
+"""Settings: benmore.toml, under an example's own file and the command line's flags."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from ...models.errors import InputError
+from ...models.names import suggest
+from ...models.offer_formats import LOCAL_RAMP_MW
+from ...models.perturbations import BASE, Ladder, Noise, Perturbation
+from ...models.perturbations.changes import parse_perturbation
+from ..schemas.limits import MAX_DRAWS
+from .equilibrium import EquilibriumSettings
+from .explain import ExplainSettings
+from .section import Section
+from .sensitivity import SensitivitySettings
+from .unattended import DownloadSettings, InboxSettings
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+class NoiseSettings(Section):
+    draws: int = Field(default=Noise.draws, ge=1, le=MAX_DRAWS)
+    seed: int = Field(default=Noise.seed, ge=0)
+    sigma: float = Field(default=Noise.sigma, ge=0, le=1)
+    correlation: float = Field(default=Noise.correlation, ge=0, lt=1)
+
+
+class Settings(Section):
+    studies: list[str] | None = Field(default=None, min_length=1)
+    formats: list[Literal["step", "pwl", "pwl-local"]] = Field(
+        default=["step", "pwl"], min_length=1
+    )
+    network: Literal["dc", "ac"] = "dc"
+    local_ramp_mw: float = Field(default=LOCAL_RAMP_MW, gt=0)
+    workers: int = Field(default_factory=_cores, ge=1, le=1024)
+    scheduler: str = ""
+    noise: NoiseSettings = NoiseSettings()
+    explain: ExplainSettings = ExplainSettings()
+    sensitivity: SensitivitySettings = SensitivitySettings()
+    equilibrium: EquilibriumSettings = EquilibriumSettings()
+    download: DownloadSettings = DownloadSettings()
+    inbox: InboxSettings = InboxSettings()
+    perturbations: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    def all_perturbations(self) -> dict[str, Perturbation]:
+        """The built-in perturbations and the user's own, by name."""
+        built_in = [BASE, Noise(**self.noise.model_dump()), Ladder()]
+        own = [parse_perturbation(name, spec) for name, spec in self.perturbations.items()]
+        return {perturbation.name: perturbation for perturbation in (*built_in, *own)}
+
+    def perturbation(self, name: str) -> Perturbation:
+        known = self.all_perturbations()
+        if name not in known:
+            raise InputError(f"no perturbation {name!r} in benmore.toml{suggest(name, known)}")
+        return known[name]
+
+
+def load_settings(*files: Path, flags: Mapping[str, Any] | None = None) -> Settings:
+    """Each file that exists overrides those before it, and `flags` override them all."""
+    values: dict[str, Any] = {}
+    for file in files:
+        if file.exists():
+            values = _merge(values, _read_toml(file))
+            _validate(values, str(file))
+    return _validate(_merge(values, flags or {}), "the options")
+
+
+def _read_toml(file: Path) -> dict[str, Any]:
+    data = file.read_bytes()
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError(f"{file}: save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def _merge(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    """Sections merge key by key. None stands for a flag that was not given."""
+    merged = dict(below)
+    for key, value in above.items():
+        if isinstance(value, Mapping):
+            given = {name: item for name, item in value.items() if item is not None}
+            merged[key] = {**below[key], **given} if isinstance(below.get(key), dict) else given
+        elif value is not None:
+            merged[key] = value
+    return merged
+
+
+def _validate(values: Mapping[str, Any], place: str) -> Settings:
+    try:
+        settings = Settings.model_validate(values)
+        settings.all_perturbations()
+    except ValidationError as error:
+        raise InputError(f"{place}: {'; '.join(map(_explain, error.errors()))}") from None
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return settings
+
+
+def _explain(fault: Mapping[str, Any]) -> str:
+    path = [part for part in fault["loc"] if isinstance(part, str)]
+    if fault["type"] != "extra_forbidden":
+        return f"{'.'.join(path)} = {fault['input']!r}: {fault['msg'].lower()}"
+    return f"no setting {'.'.join(path)}{suggest('.'.join(path), _names(Settings))}"
+
+
+def _names(section: type[BaseModel]) -> list[str]:
+    names = list(section.model_fields)
+    for name, field in section.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            names += [f"{name}.{inner}" for inner in _names(type(field.default))]
+    return names

@@ -1,0 +1,45 @@
+"""Reading stored inputs back."""
+
+from collections.abc import Collection
+
+import polars as pl
+
+from ...models.market import Market
+from ...models.tables import INPUT_TABLES
+from ...models.tables.cases import CASE_WEIGHTS, CASES
+from ...models.tables.spec import CASE_KEY
+from .days import Day
+from .ledger import CASE_HASHES
+
+
+def stored_market(day: Day, cases: pl.DataFrame | None = None) -> Market:
+    """The day's market, or only these cases of it."""
+    frames = {name: day.read(table) for name, table in INPUT_TABLES.items()}
+    if cases is None:
+        return Market(frames)
+    keep = cases.select(CASE_KEY)
+    return Market(
+        {
+            name: frame.join(keep, on=CASE_KEY, how="semi", maintain_order="left")
+            for name, frame in frames.items()
+        }
+    )
+
+
+def stored_cases(day: Day, sources: Collection[str] = ()) -> pl.DataFrame:
+    """The cases of `sources` (all, if none is named) in time order, with their `input_hash`.
+
+    `heaviest` marks each case that has the most seconds of its period in one of the sources.
+    """
+    weights = day.read(CASE_WEIGHTS)
+    if sources:
+        weights = weights.filter(pl.col("source").is_in(list(sources)))
+    return (
+        weights.join(day.read(CASES), on=CASE_KEY)
+        .sort("seconds", "interval_start", "case_id", descending=[True, False, False])
+        .with_columns(heaviest=pl.struct("source", "trading_period").is_first_distinct())
+        .group_by(*CASE_KEY, "interval_start", "coupled")
+        .agg(pl.col("heaviest").any())
+        .join(day.read(CASE_HASHES), on=CASE_KEY)
+        .sort("trading_period", "interval_start", "case_id")
+    )
