@@ -1,1 +1,1 @@
-pipelines/dagster.yaml
+pipelines/automation/dagster.yaml

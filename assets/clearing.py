@@ -3,12 +3,12 @@
 import dagster as dg
 
 from ..models.tables.results import NODAL_PRICES
-from .case_steps import CaseStep, materialize_cases
+from .execution.case_steps import CaseStep, materialize_cases
+from .execution.metadata import columns_of
+from .execution.partitions import BY_COUPLED_DAY, BY_PERIOD, RANGE_RUNS
+from .execution.run_options import RunOptions
+from .execution.tasks import clear_task
 from .inputs import cases
-from .metadata import columns_of
-from .partitions import BY_COUPLED_DAY, BY_PERIOD, RANGE_RUNS
-from .run_options import RunOptions
-from .tasks import clear_task
 
 CLEARING = CaseStep("clearing", NODAL_PRICES, clear_task)
 

@@ -13,9 +13,9 @@ from ..warehouse.schemas.trading_dates import parse_dates
 from ..warehouse.store.published_prices import has_prices
 from ..warehouse.store.query import query, read_sql
 from ..warehouse.store.workspace import Workspace
+from .execution.metadata import columns_of, stored_rows
+from .execution.run_options import RunOptions
 from .inputs import load_sources
-from .metadata import columns_of, stored_rows
-from .run_options import RunOptions
 from .summaries import period_prices
 
 TOLERANCE = 0.01

@@ -10,12 +10,12 @@ from ..models.tables.explain import LMP_DECOMPOSITION
 from ..warehouse.schemas.explain_views import EXPLANATION_GAPS
 from ..warehouse.store.query import query, read_sql
 from ..warehouse.store.workspace import Workspace
-from .case_steps import CaseStep, materialize_cases
 from .clearing import coupled_nodal_prices, nodal_prices
-from .explain_task import explain_task
-from .metadata import columns_of
-from .partitions import RANGE_RUNS, Partition
-from .run_options import RunOptions
+from .execution.case_steps import CaseStep, materialize_cases
+from .execution.explain_task import explain_task
+from .execution.metadata import columns_of
+from .execution.partitions import RANGE_RUNS, Partition
+from .execution.run_options import RunOptions
 
 EXPLAIN = CaseStep("explain", LMP_DECOMPOSITION, explain_task, lambda settings: settings.explain)
 TOLERANCE = 0.001

@@ -14,11 +14,11 @@ from ..warehouse.settings import Settings
 from ..warehouse.store.ingest import Staged, ingest, staging
 from ..warehouse.store.query import query, read_sql
 from ..warehouse.store.workspace import Workspace
-from .metadata import columns_of, stored_rows
-from .partitions import PERTURBATIONS, register, time_keys
-from .planning import check_can_clear
-from .progress import progress
-from .run_options import RunOptions
+from .execution.metadata import columns_of, stored_rows
+from .execution.partitions import PERTURBATIONS, register, time_keys
+from .execution.planning import check_can_clear
+from .execution.progress import progress
+from .execution.run_options import RunOptions
 
 
 class Sources(dg.Config):

@@ -6,8 +6,8 @@ from ..models.market import Market
 from ..models.tables.sensitivity import SENSITIVITY_SCORES
 from ..warehouse.settings import Settings
 from ..warehouse.store.ledger import Frames
-from .day_steps import DayStep, day_asset
-from .workers import Workers
+from .execution.day_steps import DayStep, day_asset
+from .execution.workers import Workers
 
 
 def _make(market: Market, settings: Settings, workers: Workers) -> Frames:

@@ -10,8 +10,8 @@ from ..models.tables.spec import Table
 from ..warehouse.schemas.summary_tables import PERIOD_PRICES, PRICE_VOLATILITY
 from ..warehouse.store.summaries import refresh_summary
 from .clearing import coupled_nodal_prices, nodal_prices
-from .metadata import columns_of, stored_rows
-from .run_options import RunOptions
+from .execution.metadata import columns_of, stored_rows
+from .execution.run_options import RunOptions
 
 
 def _summary_asset(table: Table) -> dg.AssetsDefinition:

@@ -3,9 +3,9 @@
 import dagster as dg
 
 from ..assets import clearing, downloads, inputs, summaries
-from ..assets.run_options import RunOptions
-from .inbox import inbox, inbox_file
-from .morning import morning, published_days
+from ..assets.execution.run_options import RunOptions
+from .automation.inbox import inbox, inbox_file
+from .automation.morning import morning, published_days
 from .studies import STUDIES
 
 ASSETS = [

@@ -9,13 +9,13 @@ import dagster as dg
 import polars as pl
 
 from ..assets.clearing import coupled_nodal_prices, nodal_prices
+from ..assets.execution.partitions import range_tags
+from ..assets.execution.run_options import RunOptions
 from ..assets.inputs import cases
-from ..assets.partitions import range_tags
-from ..assets.run_options import RunOptions
 from ..assets.summaries import period_prices, price_volatility
 from ..warehouse.readers import source_name
 from ..warehouse.store.query import query, read_sql
-from .closing import Selection
+from .commands.printing.closing import Selection
 from .definitions import ASSETS
 from .studies import Study, choose_studies
 

@@ -11,10 +11,10 @@ from ..assets.sensitivity import sensitivity_scores
 from ..models.errors import InputError
 from ..models.names import suggest
 from ..warehouse.store.workspace import Workspace
-from .closing import Selection
-from .equilibrium import show_equilibria
-from .explanation import show_highest_prices
-from .sensitivity import show_scores
+from .commands.printing.closing import Selection
+from .commands.printing.equilibrium import show_equilibria
+from .commands.printing.explanation import show_highest_prices
+from .commands.printing.sensitivity import show_scores
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import os
 import signal
 
-from benmore.assets.tasks import clear_task
+from benmore.assets.execution.tasks import clear_task
 
 
 def clear_or_die(folder, task):

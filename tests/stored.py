@@ -4,10 +4,10 @@ from datetime import date
 from types import SimpleNamespace
 from unittest import mock
 
-from benmore.assets.case_steps import CaseStep, materialize_cases
 from benmore.assets.clearing import CLEARING
-from benmore.assets.run_options import RunOptions
-from benmore.assets.tasks import clear_task
+from benmore.assets.execution.case_steps import CaseStep, materialize_cases
+from benmore.assets.execution.run_options import RunOptions
+from benmore.assets.execution.tasks import clear_task
 from benmore.warehouse.schemas.tables import STORED_TABLES
 from benmore.warehouse.store.days import reading
 from benmore.warehouse.store.ingest import ingest, staging

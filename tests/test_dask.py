@@ -6,11 +6,11 @@ from functools import partial
 from unittest import mock
 
 import pytest
-from benmore.assets import cluster as benmore_cluster
-from benmore.assets.case_steps import CaseStep, materialize_cases
 from benmore.assets.clearing import CLEARING
-from benmore.assets.run_options import RunOptions
-from benmore.assets.workers import Workers
+from benmore.assets.execution import cluster as benmore_cluster
+from benmore.assets.execution.case_steps import CaseStep, materialize_cases
+from benmore.assets.execution.run_options import RunOptions
+from benmore.assets.execution.workers import Workers
 from benmore.models.errors import ClearingError, InputError
 from benmore.warehouse.schemas.tables import STORED_TABLES
 from benmore.warehouse.settings import Settings

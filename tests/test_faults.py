@@ -14,8 +14,8 @@ from pathlib import Path
 import dagster as dg
 import psutil
 import pytest
-from benmore.assets.workers import Workers
-from benmore.pipelines.instance import open_instance
+from benmore.assets.execution.workers import Workers
+from benmore.pipelines.automation.instance import open_instance
 from benmore.warehouse.settings import Settings
 from benmore.warehouse.store import days
 from benmore.warehouse.store.workspace import Workspace

@@ -7,10 +7,10 @@ from datetime import datetime
 import dagster as dg
 import polars as pl
 import pytest
-from benmore.assets import planning
-from benmore.assets.day_steps import DayStep, materialize_days
-from benmore.assets.run_options import RunOptions
-from benmore.assets.tasks import clear_task
+from benmore.assets.execution import planning
+from benmore.assets.execution.day_steps import DayStep, materialize_days
+from benmore.assets.execution.run_options import RunOptions
+from benmore.assets.execution.tasks import clear_task
 from benmore.models.errors import ClearingError, InputError
 from benmore.models.market import combine
 from benmore.models.tables.spec import REAL, TEXT, Column, Table

@@ -6,9 +6,9 @@ import statistics
 import dagster as dg
 import numpy as np
 import pytest
-from benmore.assets import case_steps
+from benmore.assets.execution import case_steps
+from benmore.pipelines.automation.instance import open_instance
 from benmore.pipelines.definitions import defs
-from benmore.pipelines.instance import open_instance
 from benmore.warehouse.schemas.tables import ALL_TABLES
 from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, rows, small_market

@@ -10,7 +10,7 @@ from urllib.parse import quote
 import dagster as dg
 import httpx
 import pytest
-from benmore.pipelines.instance import open_instance
+from benmore.pipelines.automation.instance import open_instance
 from benmore.warehouse.store.workspace import Workspace
 from cli import COMMAND, benmore, rows, small_market
 

@@ -11,11 +11,11 @@ import made_gdx
 import polars as pl
 import pytest
 from benmore.assets.downloads import downloads, matches_published_prices
-from benmore.assets.run_options import RunOptions
+from benmore.assets.execution.run_options import RunOptions
+from benmore.pipelines.automation.inbox import inbox
+from benmore.pipelines.automation.instance import open_instance
+from benmore.pipelines.automation.morning import morning
 from benmore.pipelines.definitions import defs
-from benmore.pipelines.inbox import inbox
-from benmore.pipelines.instance import open_instance
-from benmore.pipelines.morning import morning
 from benmore.warehouse.store.inbox import look
 from benmore.warehouse.store.workspace import Workspace
 from blob_server import prices_csv, serving

@@ -30,8 +30,8 @@ def explain(
     folder: Dir = None,
 ) -> None:
     """Say why a price is what it is. Without a date and period, the node's highest."""
-    from ..explanation import show_explanation
-    from ..explanation_choice import choose_clearing
+    from .printing.explanation import show_explanation
+    from .printing.explanation_choice import choose_clearing
 
     try:
         trading_date = None if day is None else date.fromisoformat(day.strip())

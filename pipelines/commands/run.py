@@ -119,12 +119,12 @@ def run_and_show(
     sources = find_sources([path for path in paths if not is_price_file(path)] or paths)
     published = [read_final_prices(path) for path in paths if is_price_file(path)]
 
-    from ...assets.run_options import RunOptions
+    from ...assets.execution.run_options import RunOptions
     from ...warehouse.store.published_prices import store_prices
-    from ..closing import show_clearing
-    from ..instance import open_instance, plain_errors
+    from ..automation.instance import open_instance, plain_errors
     from ..runs import run_studies
     from ..studies import choose_studies
+    from .printing.closing import show_clearing
 
     options = RunOptions(dir=str(workspace.root), **flags)
     options.settings()

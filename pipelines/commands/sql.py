@@ -8,8 +8,8 @@ import typer
 
 from ...models.errors import InputError
 from ...warehouse.store.workspace import Workspace
-from ..output import print_csv, print_json, print_table
 from .options import Dir
+from .printing.output import print_csv, print_json, print_table
 
 
 class Format(StrEnum):

@@ -20,7 +20,7 @@ def ui(
     """Serve the Dagster UI, and run its backfills, schedules and sensors, until Ctrl-C."""
     from ...assets.inputs import sync_partitions
     from ...warehouse.settings import load_settings
-    from ..instance import open_instance
+    from ..automation.instance import open_instance
 
     workspace = Workspace.at(folder).open(create=True)
     with open_instance(workspace) as instance:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import dagster as dg
 import polars as pl
 
-from ..models.errors import InputError
+from ...models.errors import InputError
 
 PERIODS = dg.DynamicPartitionsDefinition(name="trading_period")
 COUPLED_DAYS = dg.DynamicPartitionsDefinition(name="coupled_day")

@@ -8,8 +8,8 @@ from typing import Self
 import dagster as dg
 from pydantic import Field
 
-from ..warehouse.settings import Settings, load_settings
-from ..warehouse.store.workspace import Workspace
+from ...warehouse.settings import Settings, load_settings
+from ...warehouse.store.workspace import Workspace
 
 
 class RunOptions(dg.ConfigurableResource):

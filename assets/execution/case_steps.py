@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import dagster as dg
 import polars as pl
 
-from ..models.errors import ClearingError
-from ..models.tables.results import CLEARING_RUNS
-from ..models.tables.spec import CASE_KEY, Table
-from ..warehouse.schemas.tables import CASE_STEPS
-from ..warehouse.schemas.validation import TableError, validate
-from ..warehouse.settings import Settings
-from ..warehouse.store.days import parts_of, reading
-from ..warehouse.store.inputs import stored_cases, stored_market
-from ..warehouse.store.ledger import LEDGER, Frames, missing, store
-from ..warehouse.store.workspace import Workspace
+from ...models.errors import ClearingError
+from ...models.tables.results import CLEARING_RUNS
+from ...models.tables.spec import CASE_KEY, Table
+from ...warehouse.schemas.tables import CASE_STEPS
+from ...warehouse.schemas.validation import TableError, validate
+from ...warehouse.settings import Settings
+from ...warehouse.store.days import parts_of, reading
+from ...warehouse.store.inputs import stored_cases, stored_market
+from ...warehouse.store.ledger import LEDGER, Frames, missing, store
+from ...warehouse.store.workspace import Workspace
 from .metadata import PREVIEW_ROWS, rows_of
 from .partitions import Partition
 from .planning import check_stored, count_tasks, tasks_for, wanted_entries

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from ..models.errors import InputError
-from ..models.names import suggest
-from ..warehouse.store.query import query, read_sql
-from ..warehouse.store.workspace import Workspace
+from ....models.errors import InputError
+from ....models.names import suggest
+from ....warehouse.store.query import query, read_sql
+from ....warehouse.store.workspace import Workspace
 
 _MOST_LISTED = 8
 _WORDS = {

@@ -18,12 +18,12 @@ from concurrent.futures import (
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from ..models.errors import ClearingError
+from ...models.errors import ClearingError
 from .cluster import Cluster
 from .progress import progress
 
 if TYPE_CHECKING:
-    from ..warehouse.settings import Settings
+    from ...warehouse.settings import Settings
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -10,12 +10,12 @@ from pathlib import Path
 import dagster as dg
 from pydantic import Field
 
-from ..assets.downloads import download_metadata, downloads, fail_on
-from ..assets.run_options import RunOptions
-from ..warehouse.downloads import Downloads, downloading
-from ..warehouse.schemas.trading_dates import TIME_ZONE, days_from, parse_dates, yesterday
-from ..warehouse.store.files import replacing
-from ..warehouse.store.workspace import Workspace
+from ...assets.downloads import download_metadata, downloads, fail_on
+from ...assets.execution.run_options import RunOptions
+from ...warehouse.downloads import Downloads, downloading
+from ...warehouse.schemas.trading_dates import TIME_ZONE, days_from, parse_dates, yesterday
+from ...warehouse.store.files import replacing
+from ...warehouse.store.workspace import Workspace
 from .unattended import request, study
 
 

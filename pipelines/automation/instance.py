@@ -11,8 +11,8 @@ from dagster._core.errors import DagsterExecutionInterruptedError
 from filelock import Timeout
 from sqlalchemy.exc import OperationalError
 
-from ..warehouse.store.files import replacing
-from ..warehouse.store.workspace import Workspace
+from ...warehouse.store.files import replacing
+from ...warehouse.store.workspace import Workspace
 
 
 def open_instance(workspace: Workspace) -> dg.DagsterInstance:

@@ -5,16 +5,16 @@ from datetime import date
 
 import polars as pl
 
-from ..models.errors import InputError
-from ..models.market import Market
-from ..models.perturbations.changes import check_perturbation
-from ..models.tables.spec import CASE_KEY
-from ..warehouse.settings import Settings
-from ..warehouse.store.days import reading
-from ..warehouse.store.inputs import stored_cases, stored_market
-from ..warehouse.store.ledger import LEDGER
-from ..warehouse.store.versions import digest, model_version
-from ..warehouse.store.workspace import Workspace
+from ...models.errors import InputError
+from ...models.market import Market
+from ...models.perturbations.changes import check_perturbation
+from ...models.tables.spec import CASE_KEY
+from ...warehouse.settings import Settings
+from ...warehouse.store.days import reading
+from ...warehouse.store.inputs import stored_cases, stored_market
+from ...warehouse.store.ledger import LEDGER
+from ...warehouse.store.versions import digest, model_version
+from ...warehouse.store.workspace import Workspace
 from .partitions import Partition
 from .tasks import Task
 
@@ -88,7 +88,7 @@ def tasks_for(
 def check_can_clear(market: Market, settings: Settings, perturbations: Iterable[str] = ()) -> None:
     """Refuse a market that lacks what the network model or a perturbation needs."""
     if settings.network != "dc":
-        from ..models.clearing import check_network
+        from ...models.clearing import check_network
 
         check_network(market, settings.network)
     for name in perturbations:

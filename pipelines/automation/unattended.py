@@ -4,9 +4,9 @@ from pathlib import Path
 
 import dagster as dg
 
-from ..assets.run_options import RunOptions
-from ..models.errors import InputError
-from ..warehouse.store.workspace import Workspace
+from ...assets.execution.run_options import RunOptions
+from ...models.errors import InputError
+from ...warehouse.store.workspace import Workspace
 
 
 def request(
@@ -20,7 +20,7 @@ def request(
 
 def study(context: dg.OpExecutionContext, options: RunOptions, source: Path) -> list[str]:
     """Do what `benmore run SOURCE` does. Returns what failed."""
-    from .runs import run_studies  # it imports the definitions, which import this module
+    from ..runs import run_studies  # it imports the definitions, which import this module
 
     try:
         outcome = run_studies(context.instance, options, [source])

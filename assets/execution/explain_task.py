@@ -8,7 +8,7 @@ from .tasks import Task
 
 
 def explain_task(task: Task) -> Mapping[str, pl.DataFrame]:
-    from ..models.explain import explain  # only a process that solves pays for importing Pyomo
+    from ...models.explain import explain  # only a process that solves pays for importing Pyomo
 
     settings = task.settings
     return explain(

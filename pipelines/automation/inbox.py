@@ -7,15 +7,15 @@ import warnings
 import dagster as dg
 from pydantic import Field
 
-from ..assets.downloads import fail_on, matches_published_prices
-from ..assets.run_options import RunOptions
-from ..assets.summaries import period_prices
-from ..warehouse.readers.published.final_prices import is_price_file, read_final_prices
-from ..warehouse.settings import load_settings
-from ..warehouse.store.inbox import Sighting, look, state_of
-from ..warehouse.store.published_prices import store_prices
-from ..warehouse.store.versions import digest
-from ..warehouse.store.workspace import Workspace
+from ...assets.downloads import fail_on, matches_published_prices
+from ...assets.execution.run_options import RunOptions
+from ...assets.summaries import period_prices
+from ...warehouse.readers.published.final_prices import is_price_file, read_final_prices
+from ...warehouse.settings import load_settings
+from ...warehouse.store.inbox import Sighting, look, state_of
+from ...warehouse.store.published_prices import store_prices
+from ...warehouse.store.versions import digest
+from ...warehouse.store.workspace import Workspace
 from .unattended import request, study
 
 # Dagster passes this parameter itself whenever it loads a sensor.

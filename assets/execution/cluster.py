@@ -8,8 +8,8 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
-from ..models.errors import ClearingError, InputError
-from ..warehouse.store.versions import model_version
+from ...models.errors import ClearingError, InputError
+from ...warehouse.store.versions import model_version
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -7,16 +7,16 @@ from datetime import date
 import dagster as dg
 import polars as pl
 
-from ..models.errors import ClearingError
-from ..models.market import Market
-from ..models.tables.cases import CASE_WEIGHTS
-from ..models.tables.spec import CASE_KEY, Table
-from ..warehouse.schemas.validation import TableError
-from ..warehouse.settings import Settings
-from ..warehouse.store.days import reading
-from ..warehouse.store.inputs import stored_cases, stored_market
-from ..warehouse.store.ledger import LEDGER, Frames, missing, store
-from .inputs import cases as loaded_cases
+from ...models.errors import ClearingError
+from ...models.market import Market
+from ...models.tables.cases import CASE_WEIGHTS
+from ...models.tables.spec import CASE_KEY, Table
+from ...warehouse.schemas.validation import TableError
+from ...warehouse.settings import Settings
+from ...warehouse.store.days import reading
+from ...warehouse.store.inputs import stored_cases, stored_market
+from ...warehouse.store.ledger import LEDGER, Frames, missing, store
+from ..inputs import cases as loaded_cases
 from .metadata import columns_of, rows_of
 from .partitions import DAYS, RANGE_RUNS
 from .planning import check_can_clear, entries_for

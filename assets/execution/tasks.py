@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..models.errors import ClearingError
-from ..models.market import Market
-from ..models.offer_formats import offer_pieces
-from ..models.perturbations import Perturbation, demand_draws
-from ..models.tables.results import CLEARING_RUNS
-from ..warehouse.settings import Settings
+from ...models.errors import ClearingError
+from ...models.market import Market
+from ...models.offer_formats import offer_pieces
+from ...models.perturbations import Perturbation, demand_draws
+from ...models.tables.results import CLEARING_RUNS
+from ...warehouse.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Task:
 
 
 def clear_task(task: Task) -> Mapping[str, pl.DataFrame]:
-    from ..models.clearing import clear  # only a process that solves pays for importing Pyomo
+    from ...models.clearing import clear  # only a process that solves pays for importing Pyomo
 
     problem, ramp_mw = task.problem, task.settings.local_ramp_mw
     results = clear(

@@ -5,10 +5,10 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from ..models.tables.spec import Table
-from ..warehouse.store.catalog import SQL_TYPES
-from ..warehouse.store.query import retrying
-from ..warehouse.store.workspace import Workspace
+from ...models.tables.spec import Table
+from ...warehouse.store.catalog import SQL_TYPES
+from ...warehouse.store.query import retrying
+from ...warehouse.store.workspace import Workspace
 
 PREVIEW_ROWS = 5
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..models.errors import InputError
+from ...models.errors import InputError
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""How the assets do their work: planning, tasks, workers and Dask."""

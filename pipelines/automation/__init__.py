@@ -1,0 +1,1 @@
+"""The Dagster instance, and the jobs, schedule and sensors that run on it."""
