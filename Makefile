@@ -10,7 +10,7 @@ define install
 	touch $@
 endef
 
-.PHONY: install demo test test-ui lint
+.PHONY: install demo test test-ui lint docs
 
 install: .venv/.installed
 
@@ -22,7 +22,12 @@ test: .venv/.installed-test
 
 # Needs Chromium on the PATH.
 test-ui: .venv/.installed-test
-	BENMORE_TEST_UI=1 $(BIN)/pytest tests/test_ui.py tests/test_report_browser.py
+	BENMORE_TEST_UI=1 $(BIN)/pytest tests/pipelines/automation/test_ui.py tests/pipelines/report
+
+# Writes the two pages of tables again, from their definitions.
+docs: .venv/.installed-test
+	PYTHONPATH=tests/support $(BIN)/python tests/test_docs.py
+	PYTHONPATH=tests/support $(BIN)/python tests/test_input_docs.py
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -27,7 +27,7 @@ from benmore.models.offer_formats import offer_pieces
 from benmore.models.tables.spec import CASE_KEY
 from benmore.warehouse.readers import read_market
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from ac_markets import net_cost, worst_rebuilding_error
 from coupled_peer import coupled_day, write_day
 

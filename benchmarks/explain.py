@@ -25,7 +25,7 @@ from benmore.models.perturbations import BASE
 from benmore.warehouse.readers import read_market
 from cold_lp import SHARED, cold_lp_seconds, nrsl
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from explained import largest_gap, outside_range
 
 FORMATS = ("step", "pwl")

@@ -66,7 +66,7 @@ def workspace(tmp_path_factory):
 
 def test_the_table_reference_is_current():
     written = (ROOT / "docs" / "tables.md").read_text("utf-8")
-    assert written == reference(), "run: cd tests && ../.venv/bin/python test_docs.py"
+    assert written == reference(), "run: make docs"
 
 
 def test_the_readmes_query_gives_the_result_shown(workspace):

@@ -37,7 +37,7 @@ def test_the_recipe_for_the_papers_table(shared_data, tmp_path, monkeypatch):
     content = re.sub(b"|".join(swaps), lambda found: swaps[found[0]], content)
     (path := tmp_path / "september" / "FP_20160901_F.gdx").parent.mkdir()
     path.write_bytes(content.replace(b"20-OCT-2013", b"01-SEP-2016"))
-    page = (Path(__file__).parents[1] / "docs/new-zealand.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/new-zealand.md").read_text()
     _, run, query = re.split(r"^benmore ", page.split("```")[1], flags=re.MULTILINE)
 
     monkeypatch.chdir(tmp_path)
