@@ -16,7 +16,7 @@ write_day(pathlib.Path(sys.argv[1]))
 LOAD = """
 import pathlib, sys
 from benmore.warehouse.store.ingest import ingest, staging
-from benmore.warehouse.workspace import Workspace
+from benmore.warehouse.store.workspace import Workspace
 
 workspace = Workspace.at(sys.argv[1]).open(create=True)
 with staging(workspace, [pathlib.Path(path) for path in sys.argv[2:]]) as sources:

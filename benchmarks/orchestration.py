@@ -19,7 +19,7 @@ from measure import BENMORE, Usage, measure
 TIMED = """
 import atexit, os, time
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-from benmore.assets import case_steps, workers
+from benmore.assets.execution import case_steps, workers
 
 def timed(function, spent):
     def call(*arguments):

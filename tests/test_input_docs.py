@@ -58,7 +58,7 @@ def page():
 
 def test_the_page_is_current():
     written = (DOCS / "input-tables.md").read_text(encoding="utf-8")
-    assert written == page(), "run: .venv/bin/python tests/test_input_docs.py"
+    assert written == page(), "run: make docs"
 
 
 def test_the_first_market_in_the_docs_gives_the_prices_stated(tmp_path):
