@@ -15,13 +15,11 @@ import time
 from pathlib import Path
 
 import polars as pl
-from benmore.models.clearing.draws import walk
-from benmore.models.clearing.engine import Engine, Outcome
+from benmore.models.clearing.engine import Engine
 from benmore.models.explain import explain
 from benmore.models.explain.frames import explain_outcome
 from benmore.models.market import Market
-from benmore.models.offer_formats import LOCAL_RAMP_MW
-from benmore.models.perturbations import BASE
+from benmore.models.offer_formats import offer_pieces
 from benmore.warehouse.readers import read_market
 from cold_lp import SHARED, cold_lp_seconds, nrsl
 
@@ -42,15 +40,12 @@ V5 = (
 def timed(problem: Market, offer_format: str) -> tuple[float, float, int, int]:
     """CPU seconds to clear and then to explain, and the numbers of prices and factors."""
     started = time.process_time()
-
-    def visit(engine: Engine, outcome: Outcome) -> tuple[float, float, int, int]:
-        cleared = time.process_time()
-        tables = explain_outcome(engine, outcome, "node")
-        sizes = len(tables["lmp_decomposition"]), len(tables["price_bonding_factors"])
-        return cleared - started, time.process_time() - cleared, *sizes
-
-    (batch,) = walk(problem, [BASE], offer_format, "dc", LOCAL_RAMP_MW, visit)
-    return batch.draws[0].result
+    engine = Engine(problem, offer_pieces(problem, offer_format))
+    outcome = engine.clear()
+    cleared = time.process_time()
+    tables = explain_outcome(engine, outcome, "node")
+    sizes = len(tables["lmp_decomposition"]), len(tables["price_bonding_factors"])
+    return cleared - started, time.process_time() - cleared, *sizes
 
 
 def real_case() -> None:

@@ -1,10 +1,14 @@
 """Clearing one case or coupled day on the AC network."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import polars as pl
 
 from ..errors import ClearingError
 from ..market import Market
+from ..tables.results import stack_runs
+from ..tables.spec import CASE_KEY
 from .explain import explain_tables
 from .formulation import formulate, set_demand
 from .frames import PERIOD, array, with_arrays
@@ -15,11 +19,32 @@ from .solver import Optimum, Solver
 class AcEngine:
     """One problem, stated once and solved for any number of demands."""
 
+    size = 1
+
     def __init__(self, market: Market, pieces: pl.DataFrame) -> None:
         self._model = formulate(market, pieces)
         self._solver: Solver | None = None
         self._optimum: Optimum | None = None
-        self._demand = market["demand"]
+        self._market, self._demand = market, market["demand"]
+
+    def clear_scaled(self, factors: Mapping[int, Mapping[str, float]]) -> dict[str, pl.DataFrame]:
+        """`solve`, with each positive load scaled by the factor of its period and island."""
+        market = self._market
+        islands = market["node_buses"].join(
+            market["buses"], on=[*CASE_KEY, "bus"], maintain_order="left"
+        )
+        rows = reversed(islands["trading_period", "node", "island"].rows())
+        island = {(period, node): name for period, node, name in rows}
+        scaled = [
+            mw * factors[period][island[period, node]]
+            if mw > 0 and (period, node) in island
+            else mw
+            for period, node, mw in market["demand"]["trading_period", "node", "load_mw"].rows()
+        ]
+        return self.solve(np.array(scaled))
+
+    def tables(self, results: Sequence[Mapping[str, pl.DataFrame]]) -> dict[str, pl.DataFrame]:
+        return stack_runs(results)
 
     def solve(self, load_mw: np.ndarray) -> dict[str, pl.DataFrame]:
         """The result tables for this load, one value for each row of the market's `demand`."""

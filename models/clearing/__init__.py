@@ -1,7 +1,6 @@
 """`clear`: a market in, the result tables out."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
@@ -9,11 +8,11 @@ from ..market import Market
 from ..offer_formats import LOCAL_RAMP_MW
 from ..perturbations import BASE, Perturbation
 from ..tables.results import RESULT_TABLES
-from .draws import Batch, Draw, Frames, check_network, walk
-from .engine import Engine
-from .result_frames import result_frames
+from ..tables.spec import Table
+from .draws import Batch, Draw, walk
+from .networks import ENGINES, check_network
 
-__all__ = ["check_network", "clear"]
+__all__ = ["check_network", "clear", "tabulate"]
 
 
 def clear(
@@ -23,33 +22,28 @@ def clear(
     *,
     network: str = "dc",
     ramp_mw: float = LOCAL_RAMP_MW,
+    pieces: pl.DataFrame | None = None,
 ) -> dict[str, pl.DataFrame]:
-    """Clear every case for every draw. One that fails has a row in `clearing_runs` and no other."""
-    parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
-    for batch in walk(market, perturbations, offer_format, network, ramp_mw):
-        solved = [draw for draw in batch.draws if draw.error is None]
-        failed = [draw for draw in batch.draws if draw.error is not None]
-        for draws, tabulate in ((solved, _results), (failed, _failures)):
-            for name, frame in tabulate(batch, draws).items() if draws else ():
-                if name == "clearing_runs":
-                    frame = _with_status(frame, draws, network)
-                parts[name].append(batch.keyed(RESULT_TABLES[name], frame, draws))
-    return {name: pl.concat([table.empty(), *parts[name]]) for name, table in RESULT_TABLES.items()}
+    """Clear every case for every draw. One that fails has a row in `clearing_runs` and no other.
+
+    `pieces` are the market's `pwl_offers` in this format; without them the offers are converted.
+    """
+    check_network(market, network)
+    batches = walk(market, perturbations, offer_format, ramp_mw, pieces, ENGINES[network])
+    return tabulate(batches, RESULT_TABLES, network)
 
 
-def _results(batch: Batch, draws: Sequence[Draw]) -> Frames:
-    results = [draw.result for draw in draws]
-    if isinstance(batch.engine, Engine):
-        return result_frames(batch.engine, results)
-    return {
-        name: pl.concat(own[name].with_columns(run=run) for run, own in enumerate(results))
-        for name in results[0]
-    }
-
-
-def _failures(batch: Batch, draws: Sequence[Draw]) -> Frames:
-    runs = pl.DataFrame({"run": range(len(draws))})
-    return {"clearing_runs": runs.join(batch.problem["cases"][["trading_period"]], how="cross")}
+def tabulate(
+    batches: Iterable[Batch], tables: Mapping[str, Table], network: str
+) -> dict[str, pl.DataFrame]:
+    """The rows that the batches give for each of `tables`."""
+    parts = {name: [table.empty()] for name, table in tables.items()}
+    for batch in batches:
+        for name, frame, draws in batch.tables():
+            if name == "clearing_runs":
+                frame = _with_status(frame, draws, network)
+            parts[name].append(batch.keyed(tables[name], frame, draws))
+    return {name: pl.concat(frames) for name, frames in parts.items()}
 
 
 def _with_status(runs: pl.DataFrame, draws: Sequence[Draw], network: str) -> pl.DataFrame:

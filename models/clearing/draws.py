@@ -1,55 +1,55 @@
 """Walking through the draws of some perturbations, with one hot engine for each problem."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Generic
 
 import numpy as np
 import polars as pl
 
-from ..errors import ClearingError, InputError
+from ..errors import ClearingError
 from ..market import Market
 from ..offer_formats import offer_pieces
 from ..perturbations import Perturbation
 from ..tables.spec import CASE_KEY, Table
-from .engine import Engine
+from .networks import Frames, NetworkEngine, Result
 
-NETWORKS = ("dc", "ac")
 # Draws are handed on in batches, so that memory does not grow with their number.
 _MOST_COLUMNS_HELD = 1_000_000
-Frames = Mapping[str, pl.DataFrame]
-
-
-def check_network(market: Market, network: str) -> None:
-    """Raise `InputError` unless `market` can be cleared on this network model."""
-    if network not in NETWORKS:
-        raise InputError(f"no network model {network!r}; use {' or '.join(NETWORKS)}")
-    if network == "ac":
-        from ..ac import check_ac
-
-        check_ac(market)
 
 
 @dataclass
-class Draw:
-    """One clearing tried. `result` is what the visitor returned, unless there is an `error`."""
+class Draw(Generic[Result]):
+    """One clearing tried. It has a `result` or an `error`."""
 
     perturbation: str
     number: int
     seconds: float = 0.0
-    result: Any = None
+    result: Result | None = None
     error: ClearingError | None = None
 
 
 @dataclass
-class Batch:
-    """Some draws of one engine: an `Engine`, an `AcEngine`, or None if none could be built."""
+class Batch(Generic[Result]):
+    """Some draws of one engine, which is None if it could not be built."""
 
     problem: Market
     offer_format: str
-    engine: Any = None
-    draws: list[Draw] = field(default_factory=list)
+    engine: NetworkEngine[Result] | None = None
+    draws: list[Draw[Result]] = field(default_factory=list)
+
+    def tables(self) -> Iterator[tuple[str, pl.DataFrame, list[Draw[Result]]]]:
+        """Each table's name and rows, with the draws that `run` counts. Failures come last."""
+        solved = [draw for draw in self.draws if draw.error is None]
+        results = [draw.result for draw in solved if draw.result is not None]
+        frames: Frames = self.engine.tables(results) if self.engine and results else {}
+        for name, frame in frames.items():
+            yield name, frame, solved
+        if failed := [draw for draw in self.draws if draw.error is not None]:
+            runs = pl.DataFrame({"run": range(len(failed))})
+            periods = self.problem["cases"][["trading_period"]]
+            yield "clearing_runs", runs.join(periods, how="cross"), failed
 
     def keyed(self, table: Table, frame: pl.DataFrame, draws: Sequence[Draw]) -> pl.DataFrame:
         """`frame` with the whole run key, given `trading_period` and `run`, a place in `draws`."""
@@ -72,45 +72,46 @@ def walk(
     market: Market,
     perturbations: Sequence[Perturbation],
     offer_format: str,
-    network: str,
     ramp_mw: float,
-    visit: Callable[[Any, Any], Any] = lambda engine, cleared: cleared,
-) -> Iterator[Batch]:
-    """Clear every draw, and call `visit` with the engine and what it gave, while it is hot.
+    pieces: pl.DataFrame | None,
+    build: Callable[[Market, pl.DataFrame], NetworkEngine[Result]],
+) -> Iterator[Batch[Result]]:
+    """Clear every draw, on the engine that `build` makes of each problem and its pieces.
 
-    A DC engine gives an `Outcome`, an AC engine its frames. Perturbations that change only demand
-    share an engine.
+    `pieces` are the market's `pwl_offers` in this format, if they are at hand. Perturbations that
+    change only demand share them, and an engine. Any other converts the offers that it leaves.
     """
-    check_network(market, network)
     for problem in market.problems():
         groups = [[p for p in perturbations if p.change is None]]
         groups += [[p] for p in perturbations if p.change is not None]
         for group in filter(None, groups):
             changed = group[0].change(problem) if group[0].change else problem
-            pieces = offer_pieces(changed, offer_format, ramp_mw)
-            yield from _clear_group(Batch(changed, offer_format), pieces, group, network, visit)
+            if pieces is None or group[0].change:
+                own = offer_pieces(changed, offer_format, ramp_mw)
+            else:
+                own = pieces.join(problem["cases"], on=CASE_KEY, how="semi", maintain_order="left")
+            yield from _clear_group(Batch(changed, offer_format), own, group, build)
 
 
 def _clear_group(
-    batch: Batch,
+    batch: Batch[Result],
     pieces: pl.DataFrame,
     perturbations: Sequence[Perturbation],
-    network: str,
-    visit: Callable[[Any, Any], Any],
-) -> Iterator[Batch]:
+    build: Callable[[Market, pl.DataFrame], NetworkEngine[Result]],
+) -> Iterator[Batch[Result]]:
     started, unbuilt = time.perf_counter(), None
     try:
-        batch.engine = _engine(batch.problem, pieces, network)
+        batch.engine = build(batch.problem, pieces)
     except ClearingError as error:
         unbuilt = error
-    size = batch.engine.program.columns.size if isinstance(batch.engine, Engine) else 1
+    size = batch.engine.size if batch.engine else 1
     for perturbation in perturbations:
         factors, draws = _factors(batch.problem, perturbation), []
         for count, number in enumerate(_short_route(factors), 1):
-            draw = Draw(perturbation.name, number, error=unbuilt)
-            if unbuilt is None:
+            draw = Draw[Result](perturbation.name, number, error=unbuilt)
+            if batch.engine:
                 try:
-                    draw.result = visit(batch.engine, _clear(batch, factors[number]))
+                    draw.result = batch.engine.clear_scaled(factors[number])
                 except ClearingError as error:
                     draw.error = error
             draw.seconds = time.perf_counter() - started
@@ -132,14 +133,6 @@ def _short_route(factors: dict[int, dict[int, dict[str, float]]]) -> Iterator[in
         yield numbers.pop(nearest)
 
 
-def _engine(problem: Market, pieces: pl.DataFrame, network: str) -> Any:
-    if network == "dc":
-        return Engine(problem, pieces)
-    from ..ac import AcEngine
-
-    return AcEngine(problem, pieces)
-
-
 def _factors(problem: Market, perturbation: Perturbation) -> dict[int, dict[int, dict[str, float]]]:
     """The demand factor by draw, trading period and island."""
     found: dict[int, dict[int, dict[str, float]]] = {}
@@ -148,25 +141,3 @@ def _factors(problem: Market, perturbation: Perturbation) -> dict[int, dict[int,
         for draw, factors in perturbation.factors(day, period, len(islands)).items():
             found.setdefault(draw, {})[period] = dict(zip(islands, factors.tolist(), strict=True))
     return found
-
-
-def _clear(batch: Batch, factors: dict[int, dict[str, float]]) -> Any:
-    """Clear with each node's positive load scaled by its island's factor."""
-    engine, market = batch.engine, batch.problem
-    if isinstance(engine, Engine):
-        loads = []
-        for case in engine.cases:
-            factor = np.array([factors[case.number][island] for island in case.islands])
-            loads.append(case.demand * np.where(case.demand > 0, factor[case.island_numbers], 1))
-        return engine.clear(loads)
-    islands = market["node_buses"].join(
-        market["buses"], on=[*CASE_KEY, "bus"], maintain_order="left"
-    )
-    island = {
-        (p, node): i for p, node, i in reversed(islands["trading_period", "node", "island"].rows())
-    }
-    scaled = [
-        mw * factors[period][island[period, node]] if mw > 0 and (period, node) in island else mw
-        for period, node, mw in market["demand"]["trading_period", "node", "load_mw"].rows()
-    ]
-    return engine.solve(np.array(scaled))

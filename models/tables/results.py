@@ -1,5 +1,9 @@
 """The tables that a clearing fills."""
 
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
 from .ac import BUS_VOLTAGES, CONVERTER_STATES
 from .spec import (
     DRAW,
@@ -146,3 +150,12 @@ RESULT_TABLES = {
         CONVERTER_STATES,
     )
 }
+
+
+def stack_runs(results: Sequence[Mapping[str, pl.DataFrame]]) -> dict[str, pl.DataFrame]:
+    """Several clearings' tables as one of each, in which `run` is the clearing's place."""
+    parts: dict[str, list[pl.DataFrame]] = {}
+    for run, frames in enumerate(results):
+        for name, frame in frames.items():
+            parts.setdefault(name, []).append(frame.with_columns(run=run))
+    return {name: pl.concat(frames, how="diagonal_relaxed") for name, frames in parts.items()}
