@@ -1,4 +1,4 @@
-"""The asset that downloads published days, and the check of our prices against theirs."""
+"""The asset that downloads published days."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,15 +10,10 @@ from ..models.errors import InputError
 from ..warehouse.downloads import downloading
 from ..warehouse.schemas.published_tables import PUBLISHED_PRICES
 from ..warehouse.schemas.trading_dates import parse_dates
-from ..warehouse.store.published_prices import has_prices
-from ..warehouse.store.query import query, read_sql
 from ..warehouse.store.workspace import Workspace
 from .execution.metadata import columns_of, stored_rows
 from .execution.run_options import RunOptions
 from .inputs import load_sources
-from .summaries import period_prices
-
-TOLERANCE = 0.01
 
 
 class Dates(dg.Config):
@@ -60,29 +55,3 @@ def download_metadata(workspace: Workspace, lines: Sequence[str]) -> dict[str, A
 def fail_on(faults: Sequence[str]) -> None:
     if faults:
         raise dg.Failure("\n  ".join(["Some work failed; the rest is kept", *faults]))
-
-
-@dg.asset_check(asset=period_prices)
-def matches_published_prices(options: RunOptions) -> dg.AssetCheckResult:
-    """Each price at a node with load or generation is within a cent of any published price."""
-    workspace, found = options.workspace(), {"prices": 0}
-    if has_prices(workspace):
-        sql = read_sql("published_check")
-        found = query(workspace, sql, sources=options.sources, tolerance=TOLERANCE).to_dicts()[0]
-    worst: Any = found.pop("worst", None)
-    if worst:
-        ours = "no price" if worst["price"] is None else f"{worst['price']:.2f}"
-        description = (
-            f"{found['differing']} of {found['prices']} prices are more than {TOLERANCE} from the "
-            f"published ones; most of all {worst['node']} in {worst['source']}, "
-            f"{worst['trading_date']} period {worst['trading_period']}: {ours} against "
-            f"{worst['published_price']:.2f}. See the view published_comparison"
-        )
-    else:
-        description = None if found["prices"] else "There are no published prices to compare."
-    return dg.AssetCheckResult(
-        passed=not worst,
-        severity=dg.AssetCheckSeverity.WARN,
-        description=description,
-        metadata=found,
-    )

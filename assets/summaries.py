@@ -9,6 +9,7 @@ import dagster as dg
 from ..models.tables.spec import Table
 from ..warehouse.schemas.summary_tables import PERIOD_PRICES, PRICE_VOLATILITY
 from ..warehouse.store.summaries import refresh_summary
+from . import published_check
 from .clearing import coupled_nodal_prices, nodal_prices
 from .execution.metadata import columns_of, stored_rows
 from .execution.run_options import RunOptions
@@ -32,3 +33,8 @@ def _summary_asset(table: Table) -> dg.AssetsDefinition:
 
 period_prices = _summary_asset(PERIOD_PRICES)
 price_volatility = _summary_asset(PRICE_VOLATILITY)
+
+
+@dg.asset_check(asset=period_prices, name=published_check.NAME, description=published_check.CLAIM)
+def matches_published_prices(options: RunOptions) -> dg.AssetCheckResult:
+    return published_check.check_published(options.workspace(), options.sources)

@@ -15,7 +15,7 @@ ASSETS = [
     clearing.coupled_nodal_prices,
     summaries.period_prices,
     summaries.price_volatility,
-    downloads.matches_published_prices,
+    summaries.matches_published_prices,
     *(asset for study in STUDIES for asset in study.assets),
 ]
 

@@ -7,9 +7,9 @@ import warnings
 import dagster as dg
 from pydantic import Field
 
-from ...assets.downloads import fail_on, matches_published_prices
+from ...assets.downloads import fail_on
 from ...assets.execution.run_options import RunOptions
-from ...assets.summaries import period_prices
+from ...assets.summaries import matches_published_prices, period_prices
 from ...warehouse.readers.published.final_prices import is_price_file, read_final_prices
 from ...warehouse.settings import load_settings
 from ...warehouse.store.inbox import Sighting, look, state_of

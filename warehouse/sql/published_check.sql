@@ -4,6 +4,7 @@ WITH compared AS (
     SELECT *, coalesce(abs(difference) > $tolerance + 1e-9, true) AS differs
     FROM published_comparison
     WHERE (len($sources::VARCHAR[]) = 0 OR list_contains($sources::VARCHAR[], source))
+        AND (len($dates::DATE[]) = 0 OR list_contains($dates::DATE[], trading_date))
         AND NOT regexp_matches(source, '^(NRS[SL]|PRS[SL]|RTD|RTP|WDS)_', 'i')
 ),
 

@@ -10,8 +10,9 @@ import dagster as dg
 import made_gdx
 import polars as pl
 import pytest
-from benmore.assets.downloads import downloads, matches_published_prices
+from benmore.assets.downloads import downloads
 from benmore.assets.execution.run_options import RunOptions
+from benmore.assets.summaries import matches_published_prices
 from benmore.pipelines.automation.inbox import inbox
 from benmore.pipelines.automation.instance import open_instance
 from benmore.pipelines.automation.morning import morning
