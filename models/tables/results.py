@@ -47,12 +47,15 @@ DEMAND_DRAWS = Table(
     ),
 )
 
+PRICED = ("optimal", "near_optimal")
+"""The statuses of a clearing that has prices."""
+
 CLEARING_RUNS = run_table(
     "clearing_runs",
     "One row for each clearing tried. One that failed has no rows in the other result tables.",
     (),
-    Column("status", TEXT, "optimal, or what went wrong."),
-    Column("message", TEXT, "Why it failed.", optional=True),
+    Column("status", TEXT, "optimal or near_optimal, which have prices, or what went wrong."),
+    Column("message", TEXT, "Why it failed, or is not proven optimal.", optional=True),
     Column("network", TEXT, "Network model.", "dc", choices=("dc", "ac")),
     Column("system_cost", REAL, "Cleared energy and reserve offers, per hour.", optional=True),
     Column("bid_value", REAL, "Cleared bids, per hour.", optional=True),
@@ -61,6 +64,13 @@ CLEARING_RUNS = run_table(
     Column("violation_mw", REAL, "Sum of all constraint violations.", optional=True),
     Column("unserved_mw", REAL, "Energy scarcity blocks cleared.", optional=True),
     Column("solve_seconds", REAL, "Time taken."),
+    Column(
+        "cost_gap",
+        REAL,
+        "The most by which the cost may exceed the optimum, per hour; 0 where that is proven (DC).",
+        optional=True,
+        minimum=0,
+    ),
 )
 
 NODAL_PRICES = run_table(

@@ -6,7 +6,8 @@ WITH weights AS (
     FROM case_weights
     LEFT JOIN (
         FROM clearing_runs
-        WHERE perturbation = 'base' AND offer_format = 'step' AND status = 'optimal'
+        WHERE perturbation = 'base' AND offer_format = 'step'
+            AND status IN ('optimal', 'near_optimal')
     ) AS clearing_runs USING (case_id, trading_date, trading_period)
     WHERE seconds > 0
 )

@@ -1,7 +1,7 @@
 -- The draws of each period in order of demand, with the base case among them as draw 0.
 WITH runs AS (
     FROM clearing_runs SEMI JOIN shown_cases USING (case_id, trading_period)
-    WHERE trading_date = $date AND status = 'optimal'
+    WHERE trading_date = $date AND status IN ('optimal', 'near_optimal')
 ),
 
 families AS (

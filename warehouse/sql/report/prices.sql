@@ -8,7 +8,8 @@ WITH weights AS (
 counted AS (
     SELECT case_id, trading_period, offer_format, perturbation, seconds
     FROM clearing_runs JOIN weights USING (case_id, trading_period)
-    WHERE trading_date = $date AND perturbation = 'base' AND status = 'optimal'
+    WHERE trading_date = $date AND perturbation = 'base'
+        AND status IN ('optimal', 'near_optimal')
     QUALIFY count(*) OVER (PARTITION BY trading_period, offer_format) = cases
     UNION ALL
     SELECT case_id, trading_period, offer_format, perturbation, 1

@@ -2,7 +2,8 @@
 WITH means AS (
     SELECT perturbation, offer_format, trading_period, avg(generator_revenue) AS revenue
     FROM clearing_runs SEMI JOIN shown_cases USING (case_id, trading_period)
-    WHERE trading_date = $date AND perturbation IN ('noise', 'ladder') AND status = 'optimal'
+    WHERE trading_date = $date AND perturbation IN ('noise', 'ladder')
+        AND status IN ('optimal', 'near_optimal')
     GROUP BY ALL
 ),
 

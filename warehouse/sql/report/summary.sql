@@ -4,7 +4,7 @@ SELECT
     (SELECT min(currency) FROM cases SEMI JOIN own USING (case_id, trading_date, trading_period))
         AS currency,
     count(*) AS clearings,
-    count(*) FILTER (status <> 'optimal') AS failed,
+    count(*) FILTER (status NOT IN ('optimal', 'near_optimal')) AS failed,
     count(*) FILTER (violation_mw > 1e-3) AS violated
 FROM clearing_runs SEMI JOIN own USING (case_id, trading_period)
 WHERE trading_date = $date
