@@ -8,7 +8,8 @@ import polars as pl
 
 from ..models.tables.explain import LMP_DECOMPOSITION
 from ..warehouse.schemas.explain_views import EXPLANATION_GAPS
-from ..warehouse.store.query import query, read_sql
+from ..warehouse.store.query import query
+from ..warehouse.store.sql_files import read_sql
 from ..warehouse.store.workspace import Workspace
 from .clearing import coupled_nodal_prices, nodal_prices
 from .execution.case_steps import CaseStep, materialize_cases

@@ -12,7 +12,8 @@ from ..models.tables.cases import CASES
 from ..warehouse.readers import find_sources
 from ..warehouse.settings import Settings
 from ..warehouse.store.ingest import Staged, ingest, staging
-from ..warehouse.store.query import query, read_sql
+from ..warehouse.store.query import query
+from ..warehouse.store.sql_files import read_sql
 from ..warehouse.store.workspace import Workspace
 from .execution.metadata import columns_of, stored_rows
 from .execution.partitions import PERTURBATIONS, register, time_keys

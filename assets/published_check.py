@@ -7,7 +7,8 @@ from typing import Any
 import dagster as dg
 
 from ..warehouse.store.published_prices import has_prices
-from ..warehouse.store.query import query, read_sql
+from ..warehouse.store.query import query
+from ..warehouse.store.sql_files import read_sql
 from ..warehouse.store.workspace import Workspace
 
 NAME = "matches_published_prices"

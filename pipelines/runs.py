@@ -14,7 +14,8 @@ from ..assets.execution.run_options import RunOptions
 from ..assets.inputs import cases
 from ..assets.summaries import period_prices, price_volatility
 from ..warehouse.readers import source_name
-from ..warehouse.store.query import query, read_sql
+from ..warehouse.store.query import query
+from ..warehouse.store.sql_files import read_sql
 from .commands.printing.closing import Selection
 from .definitions import ASSETS
 from .studies import Study, choose_studies

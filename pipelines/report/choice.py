@@ -8,7 +8,8 @@ from functools import cache
 from ...models.errors import InputError
 from ...models.names import suggest
 from ...warehouse.readers import EXAMPLES_DIR
-from ...warehouse.store.query import query, read_sql
+from ...warehouse.store.query import query
+from ...warehouse.store.sql_files import read_sql
 from ...warehouse.store.workspace import Workspace
 from .contents import MarketDay, open_day
 

@@ -12,7 +12,8 @@ import polars as pl
 
 from ...warehouse.store.days import reading
 from ...warehouse.store.inputs import stored_cases
-from ...warehouse.store.query import connect, read_sql
+from ...warehouse.store.query import connect
+from ...warehouse.store.sql_files import read_sql
 from ...warehouse.store.workspace import Workspace
 from .packing import pack
 

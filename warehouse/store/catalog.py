@@ -12,7 +12,7 @@ from ...models.tables.spec import CLOCK, DATE, FLAG, REAL, TEXT, WHOLE, Column, 
 from ..schemas.tables import ALL_TABLES, STORED_TABLES, VIEWS
 from .days import as_parquet
 from .files import replacing
-from .query import read_sql
+from .sql_files import read_sql
 from .workspace import Workspace
 
 SQL_TYPES = {

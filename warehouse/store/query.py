@@ -18,11 +18,6 @@ _RETRIES = 3
 _FILE_ERRORS = (duckdb.Error, duckdb.IOException, duckdb.InvalidInputException)
 
 
-def read_sql(name: str) -> str:
-    """The text of sql/NAME.sql."""
-    return (Path(__file__).parents[1] / "sql" / f"{name}.sql").read_text(encoding="utf-8")
-
-
 def refresh_catalog(workspace: Workspace) -> list[Path]:
     """Remake the views if the workspace has moved or Benmore has changed.
 

@@ -9,7 +9,7 @@ from ...models.tables.results import CLEARING_RUNS, NODAL_PRICES
 from ...models.tables.spec import Table
 from ..schemas.tables import SUMMARIES
 from .days import Day, Part, editing, parts_of
-from .query import read_sql
+from .sql_files import read_sql
 from .versions import digest
 from .workspace import Workspace
 

@@ -6,7 +6,8 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from ....warehouse.store.query import query, read_sql, retrying
+from ....warehouse.store.query import query, retrying
+from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.workspace import Workspace
 from .output import print_table
 

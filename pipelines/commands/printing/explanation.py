@@ -6,7 +6,8 @@ import polars as pl
 
 from ....models.tables.explain import CONGESTION_BY_CONSTRAINT, PRICE_BONDING_FACTORS, PRICE_RANGES
 from ....models.tables.spec import RUN_KEY, Table
-from ....warehouse.store.query import query, read_sql
+from ....warehouse.store.query import query
+from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.workspace import Workspace
 from .closing import Selection
 from .explanation_choice import Chosen

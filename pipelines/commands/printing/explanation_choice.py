@@ -7,7 +7,8 @@ import polars as pl
 
 from ....models.errors import InputError
 from ....models.names import suggest
-from ....warehouse.store.query import query, read_sql
+from ....warehouse.store.query import query
+from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.workspace import Workspace
 
 _MOST_LISTED = 8

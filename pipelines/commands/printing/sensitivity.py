@@ -1,6 +1,7 @@
 """The tables with which a sensitivity run ends."""
 
-from ....warehouse.store.query import query, read_sql
+from ....warehouse.store.query import query
+from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.workspace import Workspace
 from .closing import Selection
 from .output import print_table
