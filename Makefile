@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-WITH_EXTRAS := .[ac,dask]
+WITH_EXTRAS := .[ac,dask,dg]
 
 # uv is quick; pip takes over where only pip is set up to reach the packages.
 define install
@@ -12,7 +12,15 @@ endef
 
 .PHONY: install demo test test-ui lint docs
 
-install: .venv/.installed
+install: .venv/.installed .env workspace/dagster/dagster.yaml
+
+# Dagster's own commands read .env, which points them at the instance in ./workspace.
+.env:
+	echo 'DAGSTER_HOME="$${DAGSTER_HOME:-$(CURDIR)/workspace/dagster}"' > $@
+
+workspace/dagster/dagster.yaml:
+	mkdir -p $(@D)
+	cp dagster.yaml $@
 
 demo: install
 	$(BIN)/benmore demo
