@@ -1,6 +1,7 @@
-"""The asset that loads markets into the warehouse."""
+"""The asset that loads the files that the user names."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date
 from pathlib import Path
 
 import dagster as dg
@@ -9,17 +10,19 @@ from pydantic import Field
 
 from ..models.errors import InputError
 from ..models.tables.cases import CASES
+from ..warehouse.downloads.held import date_of
 from ..warehouse.readers import find_sources
-from ..warehouse.settings import Settings
 from ..warehouse.store.ingest import Staged, ingest, staging
-from ..warehouse.store.query import query
-from ..warehouse.store.sql_files import read_sql
 from ..warehouse.store.workspace import Workspace
+from .execution.keys import register_dates
 from .execution.metadata import columns_of, stored_rows
-from .execution.partitions import PERTURBATIONS, register, time_keys
 from .execution.planning import check_can_clear
 from .execution.progress import progress
 from .execution.run_options import RunOptions
+from .execution.schema_checks import schema_result, schema_spec
+from .execution.work import Work, working
+
+CLAIM = "Every source can be read, and its tables pass their Pandera schemas and agree."
 
 
 class Sources(dg.Config):
@@ -27,29 +30,36 @@ class Sources(dg.Config):
     perturbations: list[str] = Field(default=[], description="Refuse a source that they miss.")
 
 
-@dg.asset(group_name="inputs", metadata=columns_of(CASES))
+@dg.asset(
+    deps=["downloads"],
+    group_name="files",
+    metadata=columns_of(CASES),
+    check_specs=[schema_spec("cases", CLAIM)],
+)
 def cases(
     context: dg.AssetExecutionContext, config: Sources, options: RunOptions
-) -> dg.MaterializeResult:
-    """Every input table. A source that fails a Pandera schema or a check stops the run here."""
-    workspace = options.workspace()
-    paths = find_sources(config.paths) if config.paths else _in_inbox(workspace)
-    warnings = load_sources(context.instance, options, paths, config.perturbations)
-    for warning in warnings:
-        context.log.warning(warning)
+) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
+    """Every input table, from the files that you name. If one is refused, none is stored."""
+    with working(context, options) as work:
+        try:
+            paths = find_sources(config.paths) if config.paths else _in_inbox(work.workspace)
+            _, warnings = load_sources(work, paths, config.perturbations)
+        except InputError as error:
+            yield schema_result([str(error)], "Refused")
+            raise
     notes = {"warnings": "\n".join(warnings)} if warnings else {}
-    return dg.MaterializeResult(metadata=stored_rows(workspace, CASES) | notes)
+    yield dg.MaterializeResult(
+        metadata=stored_rows(work.workspace, CASES) | notes,
+        check_results=[schema_result([], f"Sources read: {len(paths)}")],
+    )
 
 
 def load_sources(
-    instance: dg.DagsterInstance,
-    options: RunOptions,
-    paths: Sequence[Path],
-    perturbations: Sequence[str] = (),
-) -> list[str]:
-    """Store the markets at `paths`, all or none, and give them partitions. Returns warnings."""
-    workspace, settings = options.workspace(), options.settings()
-    warnings = []
+    work: Work, paths: Sequence[Path], perturbations: Sequence[str] = ()
+) -> tuple[list[date], list[str]]:
+    """Store the markets at `paths`, all or none. Returns their dates, and any warnings."""
+    workspace, settings, warnings = work.workspace, work.settings, []
+    named = [day for path in paths if (day := date_of(path))]
     with (
         progress("reading", len(paths)) as advance,
         staging(
@@ -57,22 +67,17 @@ def load_sources(
             paths,
             lambda market: check_can_clear(market, settings, perturbations),
             advance,
+            dates=named if len(named) == len(paths) else (),
         ) as staged,
     ):
-        _check_periods(staged, options.periods)
+        _check_periods(staged, work.options.periods)
         for source in staged:
             warnings += ingest(workspace, source)
-    sync_partitions(instance, workspace, settings)
-    return warnings
-
-
-def sync_partitions(instance: dg.DagsterInstance, workspace: Workspace, settings: Settings) -> None:
-    """Give each stored period and day, and each perturbation in the settings, a partition."""
-    with workspace.lock("partitions"):
-        stored = query(workspace, read_sql("selected_cases"), sources=[], periods=[])
-        for dimension, keys in time_keys(stored).items():
-            register(instance, dimension, keys)
-        register(instance, PERTURBATIONS.name, settings.all_perturbations())
+    dates = sorted({day for source in staged for day in source.days})
+    register_dates(work.instance, workspace, settings, dates)
+    for warning in warnings:
+        work.warn(warning)
+    return dates, warnings
 
 
 def _in_inbox(workspace: Workspace) -> list[Path]:

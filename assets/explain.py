@@ -1,24 +1,34 @@
 """The explain assets, and the checks that each explanation adds up to its price."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import dagster as dg
 import polars as pl
 
-from ..models.tables.explain import LMP_DECOMPOSITION
+from ..models.tables.explain import EXPLAIN_TABLES, LMP_DECOMPOSITION
+from ..models.tables.results import NODAL_PRICES
 from ..warehouse.schemas.explain_views import EXPLANATION_GAPS
-from ..warehouse.store.query import query
+from ..warehouse.store.catalog import connect_to_day
+from ..warehouse.store.days import reading
 from ..warehouse.store.sql_files import read_sql
 from ..warehouse.store.workspace import Workspace
-from .clearing import coupled_nodal_prices, nodal_prices
-from .execution.case_steps import CaseStep, materialize_cases
+from .clearing import CLAIM, coupled_nodal_prices, nodal_prices
+from .execution.case_steps import CaseStep, make_cases
+from .execution.events import Event, asset_events
 from .execution.explain_task import explain_task
+from .execution.figures import row_counts
 from .execution.metadata import columns_of
 from .execution.partitions import RANGE_RUNS, Partition
 from .execution.run_options import RunOptions
+from .execution.schema_checks import schema_spec
+from .execution.work import Made, Work, working
 
-EXPLAIN = CaseStep("explain", LMP_DECOMPOSITION, explain_task, lambda settings: settings.explain)
+EXPLAIN = CaseStep(
+    "explain", explain_task, partial(row_counts, LMP_DECOMPOSITION), lambda each: each.explain
+)
 TOLERANCE = 0.001
 
 
@@ -43,14 +53,25 @@ _CHECKS = (
 )
 
 
-def check_explanations(workspace: Workspace, keys: list[str]) -> list[dg.AssetCheckResult]:
-    """The checks, on what is stored for these partitions."""
+def make_explanations(work: Work, partitions: Sequence[Partition]) -> Made:
+    """Explain these periods, or these coupled days, and check what is stored for them."""
+    name = "lmp_decomposition" if partitions[0].period else "coupled_lmp_decomposition"
+    made = make_cases(work, EXPLAIN, name, partitions)
+    made.checks += check_explanations(work.workspace, partitions)
+    return made
+
+
+def check_explanations(
+    workspace: Workspace, partitions: Sequence[Partition]
+) -> list[dg.AssetCheckResult]:
     periods: dict[tuple[date, str], list[int | None]] = {}
-    for partition in map(Partition.parse, keys):
+    for partition in partitions:
         periods.setdefault((partition.day, partition.perturbation), []).append(partition.period)
     found = [EXPLANATION_GAPS.empty()]
+    tables = (*EXPLAIN_TABLES.values(), NODAL_PRICES, EXPLANATION_GAPS)
     for (day, perturbation), own in periods.items():
-        gaps = query(workspace, read_sql("explain_checks"), day=day, perturbation=perturbation)
+        with reading(workspace, day) as stored, connect_to_day(stored, tables) as db:
+            gaps = db.sql(read_sql("explain_checks"), params={"perturbation": perturbation}).pl()
         found.append(gaps if None in own else gaps.filter(pl.col("trading_period").is_in(own)))
     return [_result(check, pl.concat(found)) for check in _CHECKS]
 
@@ -85,16 +106,22 @@ def _explain_asset(
         partitions_def=clearing.partitions_def,
         backfill_policy=RANGE_RUNS,
         group_name="explain",
+        output_required=False,
         metadata=columns_of(LMP_DECOMPOSITION),
         check_specs=[
-            dg.AssetCheckSpec(check.name, asset=name, description=f"{check.claim}, to {TOLERANCE}.")
-            for check in _CHECKS
+            schema_spec(name, CLAIM),
+            *(
+                dg.AssetCheckSpec(
+                    each.name, asset=name, description=f"{each.claim}, to {TOLERANCE}."
+                )
+                for each in _CHECKS
+            ),
         ],
     )
-    def explained(context: dg.AssetExecutionContext, options: RunOptions) -> dg.MaterializeResult:
-        made = materialize_cases(context, options, EXPLAIN)
-        checks = check_explanations(options.workspace(), list(context.partition_keys))
-        return dg.MaterializeResult(metadata=made.metadata, check_results=checks)
+    def explained(context: dg.AssetExecutionContext, options: RunOptions) -> Iterator[Event]:
+        with working(context, options) as work:
+            made = make_explanations(work, list(map(Partition.parse, context.partition_keys)))
+        yield from asset_events(context, made)
 
     return explained
 

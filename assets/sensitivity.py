@@ -6,7 +6,10 @@ from ..models.market import Market
 from ..models.tables.sensitivity import SENSITIVITY_SCORES
 from ..warehouse.settings import Settings
 from ..warehouse.store.ledger import Frames
-from .execution.day_steps import DayStep, day_asset
+from .clearing import coupled_nodal_prices, nodal_prices
+from .execution.day_asset import day_asset
+from .execution.day_steps import DayStep
+from .execution.partitions import on_all
 from .execution.workers import Workers
 
 
@@ -19,7 +22,12 @@ def _make(market: Market, settings: Settings, workers: Workers) -> Frames:
     return sensitivity(market, options, settings.network, partial(workers.map, label=label))
 
 
+SENSITIVITY = DayStep(
+    "sensitivity", SENSITIVITY_SCORES, _make, lambda settings: settings.sensitivity
+)
+
 sensitivity_scores = day_asset(
-    DayStep("sensitivity", SENSITIVITY_SCORES, _make, lambda settings: settings.sensitivity),
+    SENSITIVITY,
     "How strongly each of eight factors moves the price, with the steps behind each score.",
+    [on_all(nodal_prices), on_all(coupled_nodal_prices)],
 )

@@ -1,8 +1,12 @@
-"""The two ways in which work fails."""
+"""The ways in which work fails."""
 
 
 class InputError(ValueError):
     """A file, setting or argument is wrong. The message names the place and the cause."""
+
+
+class NotApplicableError(InputError):
+    """A study cannot be made of this market with these settings, though neither is wrong."""
 
 
 class ClearingError(RuntimeError):

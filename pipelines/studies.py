@@ -1,57 +1,98 @@
-"""The studies that `benmore run` knows, in the order in which they run."""
+"""The studies, and the plan of a run: which of them it makes, and what it clears for them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
-import dagster as dg
-
-from ..assets.equilibrium import equilibrium_bids
-from ..assets.explain import coupled_lmp_decomposition, lmp_decomposition
-from ..assets.sensitivity import sensitivity_scores
+from ..assets.execution.run_options import RunOptions
 from ..models.errors import InputError
 from ..models.names import suggest
-from ..warehouse.store.workspace import Workspace
-from .commands.printing.closing import Selection
-from .commands.printing.equilibrium import show_equilibria
-from .commands.printing.explanation import show_highest_prices
-from .commands.printing.sensitivity import show_scores
+from ..warehouse.store.days import reading
+from ..warehouse.store.inputs import stored_cases
 
 
 @dataclass(frozen=True)
 class Study:
-    """What a study adds to a run.
-
-    `perturbations` are cleared before any of its `assets` (and asset checks) runs; those that are
-    partitioned by perturbation get `base` and any named with --perturbation. `all_formats` asks
-    for each offer format in the settings, not only step. `closing` prints its results.
-    """
+    """`perturbations` are cleared for it; `all_formats` in each of the settings', not only step."""
 
     name: str
     in_plain_run: bool
     perturbations: tuple[str, ...] = ()
     all_formats: bool = False
-    assets: Sequence[dg.AssetsDefinition] = ()
-    closing: Callable[[Workspace, Selection], None] | None = None
 
 
 STUDIES = (
     Study("replay", True, ("base",)),
     Study("volatility", True, ("base", "noise"), all_formats=True),
-    Study(
-        "explain",
-        True,
-        ("base",),
-        all_formats=True,
-        assets=(lmp_decomposition, coupled_lmp_decomposition),
-        closing=show_highest_prices,
-    ),
-    Study("sensitivity", True, assets=(sensitivity_scores,), closing=show_scores),
-    Study("equilibrium", False, assets=(equilibrium_bids,), closing=show_equilibria),
+    Study("explain", True, ("base",), all_formats=True),
+    Study("sensitivity", True),
+    Study("equilibrium", False),
 )
 
 
-def choose_studies(names: Sequence[str] | None) -> list[Study]:
-    """The studies of these names, or those of a plain run."""
+@dataclass(frozen=True)
+class Plan:
+    """`cleared` and `explained` are perturbations. The `options` state the run's formats."""
+
+    options: RunOptions
+    studies: list[str]
+    cleared: list[str]
+    explained: list[str]
+
+    @property
+    def formats(self) -> list[str]:
+        return self.options.formats or []
+
+
+def make_plan(
+    options: RunOptions, studies: Sequence[str] = (), perturbations: Sequence[str] = ()
+) -> Plan:
+    """A plain run, which names neither, has the workspace's `studies` and `what_ifs`.
+
+    Perturbations named without a study are cleared with `base`, and nothing else is made.
+    """
+    settings = options.settings()
+    for name in perturbations:
+        settings.perturbation(name)
+    only_perturbations = bool(perturbations and not studies)
+    chosen = _choose(["replay"] if only_perturbations else studies or settings.studies)
+    if not studies and not perturbations:
+        perturbations = settings.what_ifs
+    names = [study.name for study in chosen]
+    all_formats = only_perturbations or any(study.all_formats for study in chosen)
+    changes = {
+        "replay": "replay" in names,
+        "formats": options.formats or (settings.formats if all_formats else ["step"]),
+    }
+    named = list(dict.fromkeys(["base", *perturbations]))
+    cleared = [name for study in chosen for name in study.perturbations]
+    return Plan(
+        RunOptions(**options.model_dump() | changes),
+        names,
+        list(dict.fromkeys(cleared + (named if perturbations else []))),
+        named if "explain" in names else [],
+    )
+
+
+def left_out(plan: Plan, day: date) -> list[str]:
+    """What the workspace asks for on this date, and the plan does not make."""
+    options = plan.options
+    plain = make_plan(RunOptions(dir=options.dir))
+    with reading(options.workspace(), day) as stored:
+        every, own = stored_cases(stored), stored_cases(stored, options.sources)
+    periods = set(every["trading_period"])
+    gaps = {
+        "sources": not own.equals(every),
+        "periods": not periods <= set(options.periods or periods),
+        "studies": not set(plain.studies) <= set(plan.studies),
+        "what-ifs": not set(plain.cleared) <= set(plan.cleared)
+        or not set(plain.explained) <= set(plan.explained),
+        "offer formats": not set(plain.formats) <= set(plan.formats),
+    }
+    return [what for what, is_missing in gaps.items() if is_missing]
+
+
+def _choose(names: Sequence[str] | None) -> list[Study]:
     known = [study.name for study in STUDIES]
     for name in names or ():
         if name not in known:

@@ -17,5 +17,6 @@ def explain_task(task: Task) -> Mapping[str, pl.DataFrame]:
         task.offer_format,
         network=settings.network,
         ramp_mw=settings.local_ramp_mw,
+        pieces=task.pieces,
         reference=settings.explain.reference,
     )

@@ -1,13 +1,12 @@
 """Partitions. Their keys come from the data, since a day may have any number of periods."""
 
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
-from itertools import groupby, product
+from itertools import groupby
 from typing import NamedTuple
 
 import dagster as dg
-import polars as pl
 
 from ...models.errors import InputError
 
@@ -21,6 +20,7 @@ BY_COUPLED_DAY = dg.MultiPartitionsDefinition({"day": COUPLED_DAYS, "perturbatio
 
 warnings.filterwarnings("ignore", ".*`backfill_policy`", dg.BetaWarning)
 RANGE_RUNS = dg.BackfillPolicy.single_run()
+A_RUN_A_DATE = dg.BackfillPolicy.multi_run(1)
 
 
 class Partition(NamedTuple):
@@ -39,52 +39,31 @@ class Partition(NamedTuple):
         except ValueError:
             raise InputError(f"{time} is no stored period; loading a file adds its keys") from None
 
+    def __str__(self) -> str:
+        time = self.day if self.period is None else period_key(self.day, self.period)
+        return f"{time}|{self.perturbation}"
+
+
+def on_all(asset: dg.AssetsDefinition) -> dg.AssetDep:
+    """A dependency between dates and periods. Dagster has no mapping from one to the other."""
+    return dg.AssetDep(asset, partition_mapping=dg.AllPartitionMapping())
+
 
 def period_key(day: date, period: int) -> str:
     return f"{day}-TP{period:02}"
 
 
-def time_keys(cases: pl.DataFrame) -> dict[str | None, list[str]]:
-    """The keys that hold `cases`, in order, by the name of their dimension."""
-    cases = cases.sort("trading_date", "trading_period")
-    alone = cases.filter(coupled=False).select("trading_date", "trading_period")
-    keys = {
-        PERIODS.name: (period_key(*row) for row in alone.iter_rows()),
-        COUPLED_DAYS.name: map(str, cases.filter(coupled=True)["trading_date"]),
-        DAYS.name: map(str, cases["trading_date"]),
-    }
-    return {name: list(dict.fromkeys(values)) for name, values in keys.items()}
-
-
-def register(instance: dg.DagsterInstance, dimension: str | None, keys: Collection[str]) -> None:
-    """Make these the dimension's keys. New ones go at its end."""
-    known = set(instance.get_dynamic_partitions(str(dimension)))
-    if new := [key for key in keys if key not in known]:
-        instance.add_dynamic_partitions(str(dimension), new)
-    for key in known - set(keys):
-        instance.delete_dynamic_partition(str(dimension), key)
-
-
 def range_tags(
-    instance: dg.DagsterInstance,
-    partitions: dg.PartitionsDefinition,
-    cases: pl.DataFrame,
-    perturbations: Sequence[str],
+    instance: dg.DagsterInstance, partitions: Sequence[Partition]
 ) -> Iterator[dict[str, str]]:
-    """The tags of the fewest range runs that cover just these cases and perturbations."""
-    wanted = time_keys(cases) | {PERTURBATIONS.name: list(perturbations)}
-    if isinstance(partitions, dg.MultiPartitionsDefinition):
-        dimensions = [dimension.partitions_def for dimension in partitions.partitions_defs]
-    else:
-        dimensions = [partitions]
-    names = [each.name for each in dimensions if isinstance(each, dg.DynamicPartitionsDefinition)]
-    spans = [_spans(instance.get_dynamic_partitions(str(name)), wanted[name]) for name in names]
-    for corner in product(*spans):
-        yield {
-            "dagster/asset_partition_range_start": "|".join(span[0] for span in corner),
-            "dagster/asset_partition_range_end": "|".join(span[-1] for span in corner),
-        }
-
-
-def _spans(keys: Sequence[str], wanted: Iterable[str]) -> list[list[str]]:
-    return [list(span) for inside, span in groupby(keys, set(wanted).__contains__) if inside]
+    """The tags of the fewest range runs that cover these partitions of one perturbation."""
+    dimension = COUPLED_DAYS if partitions[0].period is None else PERIODS
+    wanted, name = set(map(str, partitions)), partitions[0].perturbation
+    keys = (f"{time}|{name}" for time in instance.get_dynamic_partitions(str(dimension.name)))
+    for inside, span in groupby(keys, wanted.__contains__):
+        if inside:
+            first, *others = span
+            yield {
+                "dagster/asset_partition_range_start": first,
+                "dagster/asset_partition_range_end": others[-1] if others else first,
+            }

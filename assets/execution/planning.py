@@ -11,7 +11,7 @@ from ...models.perturbations.changes import check_perturbation
 from ...models.tables.spec import CASE_KEY
 from ...warehouse.settings import Settings
 from ...warehouse.store.days import reading
-from ...warehouse.store.inputs import stored_cases, stored_market
+from ...warehouse.store.inputs import stored_cases, stored_market, stored_sources
 from ...warehouse.store.ledger import LEDGER
 from ...warehouse.store.versions import digest, model_version
 from ...warehouse.store.workspace import Workspace
@@ -32,6 +32,21 @@ def entries_for(
     )
 
 
+def partitions_of(cases: pl.DataFrame, perturbations: Sequence[str]) -> list[Partition]:
+    """The partitions that hold these cases."""
+    period = pl.when(~pl.col("coupled")).then("trading_period")
+    times = cases.select("trading_date", period=period).unique(maintain_order=True).rows()
+    return [Partition(*time, name) for name in perturbations for time in times]
+
+
+def in_periods(cases: pl.DataFrame, periods: Sequence[int]) -> pl.DataFrame:
+    """The cases of these periods, or all if none is named. A coupled day stays whole."""
+    if not periods:
+        return cases
+    asked = pl.col("trading_period").is_in(list(periods))
+    return cases.filter(asked | (asked.any().over("case_id") & pl.col("coupled")))
+
+
 def wanted_entries(
     cases: pl.DataFrame,
     partitions: Sequence[Partition],
@@ -47,10 +62,8 @@ def wanted_entries(
     wanted = [LEDGER.empty()]
     for name in dict.fromkeys(partition.perturbation for partition in partitions):
         periods = [each.period for each in partitions if each.perturbation == name]
-        if None in periods:
-            chosen = cases.filter(coupled=True)
-        else:
-            chosen = cases.filter(pl.col("trading_period").is_in(periods), coupled=False)
+        asked = pl.col("trading_period").is_in([period for period in periods if period])
+        chosen = cases.filter(pl.when("coupled").then(None in periods).otherwise(asked))
         if name != "base":
             chosen = chosen.filter(pl.col("heaviest") | pl.col("coupled"))
         entries = entries_for(chosen, step, settings, options).with_columns(
@@ -71,18 +84,22 @@ def count_tasks(entries: pl.DataFrame, coupled: bool) -> int:
 
 
 def tasks_for(
-    market: Market, entries: pl.DataFrame, settings: Settings, coupled: bool
+    market: Market, pieces: pl.DataFrame, entries: pl.DataFrame, settings: Settings, coupled: bool
 ) -> Iterator[tuple[pl.DataFrame, Task]]:
     """One task for each problem and offer format, with the entries that it will make."""
     key = _problem_key(coupled)
     perturbations = settings.all_perturbations()
     by_problem = entries.partition_by(key, as_dict=True)
+    pieces_of = pieces.partition_by([*key, "offer_format"], as_dict=True)
     for problem in market.split(key):
-        own = by_problem[problem["cases"].select(key).row(0)]
-        for (offer_format,), made in own.group_by("offer_format", maintain_order=True):
+        place = problem["cases"].select(key).row(0)
+        for (offer_format,), made in by_problem[place].group_by(
+            "offer_format", maintain_order=True
+        ):
             names = set(made["perturbation"])
             chosen = tuple(each for name, each in perturbations.items() if name in names)
-            yield made, Task(problem, chosen, offer_format, settings)
+            own = pieces_of.get((*place, offer_format))
+            yield made, Task(problem, chosen, offer_format, settings, own)
 
 
 def check_can_clear(market: Market, settings: Settings, perturbations: Iterable[str] = ()) -> None:
@@ -95,26 +112,41 @@ def check_can_clear(market: Market, settings: Settings, perturbations: Iterable[
         check_perturbation(settings.perturbation(name), market)
 
 
-def check_stored(
-    workspace: Workspace, todo: dict[date, pl.DataFrame], sources: Sequence[str], settings: Settings
-) -> None:
-    """`check_can_clear` for stored days. A perturbation need match on only one of them."""
+def unmatched(
+    workspace: Workspace,
+    todo: dict[date, pl.DataFrame],
+    sources: Sequence[str],
+    settings: Settings,
+) -> dict[str, InputError]:
+    """`check_can_clear` for stored days. Returns the perturbations that match nothing, and why.
+
+    A perturbation need match on only one of these days, or on another date of their sources.
+    """
     names = {name for entries in todo.values() for name in entries["perturbation"].unique()}
-    unmatched = dict.fromkeys(sorted(names & set(settings.perturbations)), InputError())
-    for trading_date in todo:
-        if not unmatched and settings.network == "dc":
-            return
-        with reading(workspace, trading_date) as day:
-            market = stored_market(day, stored_cases(day, sources))
-        check_can_clear(market, settings)
-        for name in list(unmatched):
+    errors = dict.fromkeys(sorted(names & set(settings.perturbations)), InputError())
+    held: set[str] = set()
+
+    def try_on(market: Market) -> None:
+        for name in list(errors):
             try:
                 check_perturbation(settings.perturbation(name), market)
-                del unmatched[name]
+                del errors[name]
             except InputError as error:
-                unmatched[name] = error
-    for error in unmatched.values():
-        raise error
+                errors[name] = errors[name] if errors[name].args else error
+
+    for trading_date in todo:
+        if errors or settings.network != "dc":
+            with reading(workspace, trading_date) as day:
+                market = stored_market(day, stored_cases(day, sources))
+                held.update(sources or stored_sources(day))
+            check_can_clear(market, settings)
+            try_on(market)
+    for trading_date in workspace.dates() if errors else ():
+        if errors and trading_date not in todo:
+            with reading(workspace, trading_date) as day:
+                if held & set(stored_sources(day)):
+                    try_on(stored_market(day, stored_cases(day, held)))
+    return errors
 
 
 def _problem_key(coupled: bool) -> list[str]:

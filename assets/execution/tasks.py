@@ -7,7 +7,6 @@ import polars as pl
 
 from ...models.errors import ClearingError
 from ...models.market import Market
-from ...models.offer_formats import offer_pieces
 from ...models.perturbations import Perturbation, demand_draws
 from ...models.tables.results import CLEARING_RUNS
 from ...warehouse.settings import Settings
@@ -15,30 +14,30 @@ from ...warehouse.settings import Settings
 
 @dataclass(frozen=True)
 class Task:
-    """One case, or one coupled day, in one offer format. Its perturbations share a hot solver."""
+    """One case, or one coupled day, in one offer format. Its perturbations share a hot solver.
+
+    `pieces` are its stored `pwl_offers`.
+    """
 
     problem: Market
     perturbations: tuple[Perturbation, ...]
     offer_format: str
     settings: Settings
+    pieces: pl.DataFrame | None = None
 
 
 def clear_task(task: Task) -> Mapping[str, pl.DataFrame]:
     from ...models.clearing import clear  # only a process that solves pays for importing Pyomo
 
-    problem, ramp_mw = task.problem, task.settings.local_ramp_mw
     results = clear(
-        problem,
+        task.problem,
         task.perturbations,
         task.offer_format,
         network=task.settings.network,
-        ramp_mw=ramp_mw,
+        ramp_mw=task.settings.local_ramp_mw,
+        pieces=task.pieces,
     )
-    return {
-        **results,
-        "pwl_offers": offer_pieces(problem, task.offer_format, ramp_mw),
-        "demand_draws": _draws(task),
-    }
+    return {**results, "demand_draws": _draws(task)}
 
 
 def failed_task(task: Task, error: ClearingError) -> Mapping[str, pl.DataFrame]:

@@ -34,6 +34,7 @@ _THREAD_LIMITS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS
 class Workers:
     """Processes that start when first needed. With one worker, tasks run in this process.
 
+    They last until the outermost `with` ends, so that steps and dates can share them.
     A task's function must be at the top level of a module that does not import Dagster.
     """
 
@@ -41,16 +42,20 @@ class Workers:
         self._count = settings.workers
         self._scheduler = settings.scheduler
         self._pool: Executor | None = None
+        self._users = 0
 
     def __enter__(self) -> Self:
+        self._users += 1
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
+        self._users -= 1
         if error_type:
             # An interrupted run must not wait for the tasks in hand.
             for process in list((getattr(self._pool, "_processes", None) or {}).values()):
                 process.kill()
-        self._stop()
+        if error_type or not self._users:
+            self._stop()
 
     def map(
         self, function: Callable[[Task], Result], tasks: Sequence[Task], label: str

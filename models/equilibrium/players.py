@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..errors import InputError
+from ..errors import InputError, NotApplicableError
 from ..market import Market
 from ..names import suggest
 
@@ -42,7 +42,7 @@ def choose_players(market: Market, options: Options) -> Players:
     names = offers["offer"].unique(maintain_order=True).to_list()
     if not options.generators and not options.owners:
         if not 0 < len(names) <= MOST_UNNAMED_PLAYERS:
-            raise InputError(
+            raise NotApplicableError(
                 f"the market has {len(names)} generators; name the strategic ones in benmore.toml, "
                 'as [equilibrium] generators = ["..."] or owners = ["..."]'
             )

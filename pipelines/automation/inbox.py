@@ -2,24 +2,28 @@
 
 import json
 import time
-import warnings
+from pathlib import Path
 
 import dagster as dg
 from pydantic import Field
 
+from ...assets.cases import load_sources
 from ...assets.downloads import fail_on
+from ...assets.execution.events import log_check
 from ...assets.execution.run_options import RunOptions
-from ...assets.summaries import matches_published_prices, period_prices
+from ...assets.execution.schema_checks import schema_result
+from ...assets.execution.work import working
+from ...assets.published_check import check_published
+from ...models.errors import InputError
+from ...warehouse.readers import source_name
 from ...warehouse.readers.published.final_prices import is_price_file, read_final_prices
 from ...warehouse.settings import load_settings
 from ...warehouse.store.inbox import Sighting, look, state_of
 from ...warehouse.store.published_prices import store_prices
 from ...warehouse.store.versions import digest
 from ...warehouse.store.workspace import Workspace
-from .unattended import request, study
-
-# Dagster passes this parameter itself whenever it loads a sensor.
-warnings.filterwarnings("ignore", ".*`owners`", dg.BetaWarning)
+from ..studies import make_plan
+from .date_steps import DateRun, run_in_one_step
 
 
 class Dropped(dg.Config):
@@ -34,14 +38,26 @@ def load_and_study(context: dg.OpExecutionContext, config: Dropped, options: Run
     if config.state and config.state != state_of(path):
         context.log.info(f"{config.path} changed while this run waited; the sensor will see to it")
     elif is_price_file(path):
-        store_prices(workspace, read_final_prices(path))
-        dg.materialize(
-            [period_prices, matches_published_prices],
-            resources={"options": RunOptions(dir=str(workspace.root))},
-            instance=context.instance,
-        )
+        store_prices(workspace, prices := read_final_prices(path))
+        dates = prices["trading_date"].unique().to_list()
+        log_check(context, "period_prices", check_published(workspace, dates=dates))
     else:
-        fail_on(study(context, options, path))
+        fail_on(_study(context, options, path))
+
+
+def _study(context: dg.OpExecutionContext, options: RunOptions, path: Path) -> list[str]:
+    """Load a market, and take each of its dates through the steps. Returns what failed."""
+    plan = make_plan(RunOptions(**options.model_dump() | {"sources": [source_name(path)]}))
+    with working(context, plan.options) as work:
+        try:
+            dates, _ = load_sources(work, [path])
+        except InputError as error:
+            log_check(context, "cases", schema_result([str(error)], "Refused"))
+            return [str(error)]
+        context.log_event(dg.AssetMaterialization("cases", metadata={"source": path.name}))
+        log_check(context, "cases", schema_result([], path.name))
+        runs = (DateRun(context, work, plan, day) for day in dates)
+        return [f"{path.name}: {fault}" for run in runs for fault in run_in_one_step(run)]
 
 
 @dg.job
@@ -59,12 +75,14 @@ def inbox(context: dg.SensorEvaluationContext) -> dg.SensorResult:
     quiet_seconds = load_settings(workspace.settings_file).inbox.quiet_seconds
     earlier = {name: Sighting(*each) for name, each in json.loads(context.cursor or "{}").items()}
     seen, ready = look(workspace.inbox, earlier, time.time(), quiet_seconds)
+    options = {"options": {"config": {"dir": str(workspace.root)}}}
     requests = [
-        request(
-            load_and_study,
-            Dropped(path=name, state=seen[name].state),
-            name,
-            run_key=digest(name, seen[name]),
+        dg.RunRequest(
+            digest(name, seen[name]),
+            dg.RunConfig(
+                {load_and_study.name: Dropped(path=name, state=seen[name].state)}, options
+            ),
+            tags={"subject": name},
         )
         for name in ready
     ]

@@ -1,22 +1,57 @@
-"""The morning schedule, and its job: published days, from download to summary tables.
+"""The morning schedule, and the job that takes a range of published days in one run."""
 
-A day's partitions are known only once its file is read. So the job is one step, which starts the
-same range runs as `benmore run`.
-"""
-
+from collections.abc import Iterator
 from datetime import date, timedelta
-from pathlib import Path
 
 import dagster as dg
 from pydantic import Field
 
-from ...assets.downloads import download_metadata, downloads, fail_on
+from ...assets.downloads import fail_on, fetch_date
+from ...assets.execution.partitions import DAYS
 from ...assets.execution.run_options import RunOptions
+from ...assets.execution.work import working
+from ...models.errors import InputError
 from ...warehouse.downloads import Downloads, downloading
+from ...warehouse.downloads.container import DownloadError
+from ...warehouse.downloads.held import recall, remember, remembered_dates
 from ...warehouse.schemas.trading_dates import TIME_ZONE, days_from, parse_dates, yesterday
-from ...warehouse.store.files import replacing
+from ...warehouse.settings import load_settings
 from ...warehouse.store.workspace import Workspace
-from .unattended import request, study
+from ..studies import make_plan
+from .date_steps import DateRun, run_in_one_step
+from .trading_days import STUDIED, partition_tags, trading_days
+
+# Dagster gives a tick one minute.
+_IN_A_TICK = {"attempts": 1, "timeout_seconds": 15.0}
+
+
+# Files appear at about 07:00. The second tick catches a late one, and otherwise solves nothing.
+@dg.schedule(
+    job=trading_days,
+    cron_schedule="0 8,11 * * *",
+    execution_timezone=TIME_ZONE,
+    default_status=dg.DefaultScheduleStatus.STOPPED,
+)
+def morning(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest]:
+    """Yesterday, and any recent day whose files came late or have been revised."""
+    workspace, day = Workspace.at(), yesterday(context.scheduled_execution_time)
+    settings = load_settings(workspace.settings_file).download
+    try:
+        with downloading(workspace, settings.model_copy(update=_IN_A_TICK)) as container:
+            late = _late_or_revised(workspace, container, day, settings.look_back_days)
+            versions = {each: container.version(each) for each in (day, *late)}
+    except (DownloadError, InputError):
+        versions = {day: None}  # Its run tries again, and shows the cause if that fails too.
+    if context.instance_ref:
+        context.instance.add_dynamic_partitions(str(DAYS.name), sorted(map(str, versions)))
+    for each, version in versions.items():
+        request = {"date": str(each), "refresh": True, "version": version}
+        resources = {"options": {"dir": str(workspace.root)}, "request": request}
+        yield dg.RunRequest(
+            run_key=f"{each} at {context.scheduled_execution_time}",
+            run_config={"resources": {name: {"config": own} for name, own in resources.items()}},
+            tags={"subject": str(each)} | partition_tags(each),
+        )
 
 
 class Days(dg.Config):
@@ -26,59 +61,44 @@ class Days(dg.Config):
 
 @dg.op
 def fetch_and_study(context: dg.OpExecutionContext, config: Days, options: RunOptions) -> None:
-    workspace, settings = options.workspace(), options.settings().download
-    days, lines, faults = parse_dates(config.dates), [], []
-    with workspace.lock("morning"), downloading(workspace, settings) as container:
+    plan, days, lines, faults = make_plan(options), parse_dates(config.dates), [], []
+    with (
+        working(context, plan.options) as work,
+        downloading(work.workspace, work.settings.download) as container,
+    ):
         if config.look_back:
-            _record(workspace, days[0]).touch()
-            days += _late_or_revised(workspace, container, days[0], settings.look_back_days)
-        for fetched in container.fetch(days):
+            look_back_days = work.settings.download.look_back_days
+            days += _late_or_revised(work.workspace, container, days[0], look_back_days)
+        for day in days:
+            fetched = fetch_date(work, container, day)
             lines.append(str(fetched))
             context.log.info(lines[-1])
-            own = fetched.faults
-            if fetched.cases:
-                own = own + study(context, options, fetched.cases.path)
-                if not own and config.look_back:
-                    with replacing(_record(workspace, fetched.day)) as draft:
-                        draft.write_text(container.version(fetched.day))
-            faults += own
-    metadata = download_metadata(workspace, lines)
-    context.log_event(dg.AssetMaterialization(downloads.key, metadata=metadata))
+            own = run_in_one_step(DateRun(context, work, plan, day)) if fetched.cases else []
+            if fetched.cases and not own and config.look_back:
+                remember(work.workspace, STUDIED, day, container.version(day))
+            faults += own if fetched.cases else fetched.faults
+    context.log_event(dg.AssetMaterialization("downloads", metadata={"days": "\n".join(lines)}))
     fail_on(faults)
 
 
 @dg.job
 def published_days() -> None:
-    """Download New Zealand's published days and make their studies, as `benmore run` would."""
+    """A range of published days in one run. It looks for revisions of those that are stored."""
     fetch_and_study()
-
-
-# Files appear at about 07:00. The second tick catches a late one, and otherwise solves nothing.
-@dg.schedule(
-    job=published_days,
-    cron_schedule="0 8,11 * * *",
-    execution_timezone=TIME_ZONE,
-    default_status=dg.DefaultScheduleStatus.STOPPED,
-)
-def morning(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
-    """Yesterday, and any recent day whose files came late or have been revised."""
-    day = yesterday(context.scheduled_execution_time)
-    return request(fetch_and_study, Days(dates=str(day), look_back=True), str(day))
-
-
-def _record(workspace: Workspace, day: date) -> Path:
-    """Holds the version of the day's files that was last studied in full; empty until then."""
-    folder = workspace.private / "mornings"
-    folder.mkdir(exist_ok=True)
-    return folder / str(day)
 
 
 def _late_or_revised(
     workspace: Workspace, container: Downloads, day: date, look_back_days: int
 ) -> list[date]:
-    """Days before the schedule's first are left alone, so that turning it on costs one day."""
-    records = _record(workspace, day).parent.glob("????-??-??")
-    studied = {date.fromisoformat(record.name): record.read_text() for record in records}
-    first = max(min(studied), day - timedelta(days=look_back_days))
-    earlier = reversed(days_from(first, day)[:-1])
-    return [each for each in earlier if studied.get(each) != container.version(each)]
+    """Days before the schedule's first are left alone, so that turning it on costs one day.
+
+    A day's note holds the version of its files that was last studied in full.
+    """
+    if recall(workspace, STUDIED, day) is None:
+        remember(workspace, STUDIED, day, "")
+    first = max(remembered_dates(workspace, STUDIED)[0], day - timedelta(days=look_back_days))
+    return [
+        each
+        for each in reversed(days_from(first, day)[:-1])
+        if container.has_cases(each) and recall(workspace, STUDIED, each) != container.version(each)
+    ]

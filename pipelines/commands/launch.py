@@ -1,141 +1,162 @@
-"""From paths to tables: the Dagster runs behind `benmore run`."""
+"""The Dagster runs behind `benmore run`: one that loads the files, then one for each date."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
-import polars as pl
 
-from ..assets.clearing import coupled_nodal_prices, nodal_prices
-from ..assets.execution.partitions import range_tags
-from ..assets.execution.run_options import RunOptions
-from ..assets.inputs import cases
-from ..assets.summaries import period_prices, price_volatility
-from ..warehouse.readers import source_name
-from ..warehouse.store.query import query
-from ..warehouse.store.sql_files import read_sql
-from .commands.printing.closing import Selection
-from .definitions import ASSETS
-from .studies import Study, choose_studies
+from ...assets.execution.keys import register_dates
+from ...assets.execution.planning import in_periods
+from ...assets.execution.run_options import RunOptions
+from ...assets.execution.workers import Workers
+from ...models.errors import InputError
+from ...warehouse.downloads.container import DownloadError
+from ...warehouse.downloads.held import downloaded_file
+from ...warehouse.readers import source_name
+from ...warehouse.store.days import reading
+from ...warehouse.store.inputs import stored_cases, stored_sources
+from ...warehouse.store.versions import digest, warehouse_version
+from ...warehouse.store.workspace import Workspace
+from ..automation.trading_days import Shared, partition_tags, trading_days
+from ..definitions import defs, load_files
+from ..studies import left_out, make_plan
+
+# The UI shows a run on its job's page only if the run names the code location.
+_LOCATION = {".dagster/repository": "__repository__@benmore.pipelines.definitions"}
+_STATE = ".dagster/benmore-state"
 
 
 @dataclass
 class Outcome:
-    """What a run worked on, and what the user must be told of it."""
+    """What the user must be told. `refusals` are bad input, and `failures` anything else."""
 
-    studies: list[Study]
-    selection: Selection = field(init=False)
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)
 
 
-def run_studies(
-    instance: dg.DagsterInstance,
-    options: RunOptions,
-    sources: Sequence[Path],
-    studies: Sequence[str] = (),
-    perturbations: Sequence[str] = (),
-) -> Outcome:
-    """Load `sources` and make the studies, as range runs in this process.
+@dataclass(frozen=True)
+class Launcher:
+    instance: dg.DagsterInstance
+    options: RunOptions
+    studies: Sequence[str]
+    perturbations: Sequence[str]
+    outcome: Outcome = field(default_factory=Outcome)
 
-    Perturbations named without a study are cleared with `base`, and nothing else is made.
-    """
-    settings = options.settings()
-    for name in perturbations:
-        settings.perturbation(name)
-    only_perturbations = bool(perturbations and not studies)
-    chosen = choose_studies(["replay"] if only_perturbations else studies or settings.studies)
-    all_formats = only_perturbations or any(study.all_formats for study in chosen)
-    changes = {
-        "sources": [source_name(path) for path in sources],
-        "replay": any(study.name == "replay" for study in chosen),
-        "formats": options.formats or (settings.formats if all_formats else ["step"]),
-    }
-    options = RunOptions(**options.model_dump() | changes)
-    outcome = Outcome(chosen)
+    def load(self, paths: Sequence[Path]) -> dict[date, list[str]]:
+        """Load the files, and return the sources of each of their dates that has work to do.
 
-    loading = {"paths": [str(path) for path in sources], "perturbations": list(perturbations)}
-    _launch(instance, options, outcome, [cases], config={"cases": {"config": loading}})
-    selected = query(
-        options.workspace(),
-        read_sql("selected_cases"),
-        sources=options.sources,
-        periods=options.periods,
-    )
-    cleared = [name for study in chosen for name in study.perturbations]
-    cleared += ["base", *perturbations] if perturbations else []
-    cleared = list(dict.fromkeys(cleared))
-    outcome.selection = Selection(options.sources, options.periods, cleared, changes["formats"])
-    if outcome.failures:
-        return outcome
+        They are stored all or none, but a bad one among the workspace's downloads fails alone.
+        """
+        workspace = self.options.workspace()
+        downloads = [path for path in paths if path.resolve().parent == workspace.downloads]
+        loaded = [path for path in paths if len(paths) == 1 or path not in downloads]
+        if loaded:
+            self._load(loaded)
+        for path in (path for path in downloads if path not in loaded):
+            try:
+                self._load([path])
+                loaded.append(path)
+            except InputError as error:
+                self.outcome.failures.append(str(error))
+        if not loaded:
+            raise InputError("\n".join(self.outcome.failures))
+        names, found = {source_name(path) for path in loaded}, {}
+        for day in workspace.dates():
+            with reading(workspace, day) as stored:
+                own = sorted(names & set(stored_sources(stored)))
+                if own and len(in_periods(stored_cases(stored, own), self.options.periods)):
+                    found[day] = own
+        return found
 
-    if cleared:
-        summaries = [period_prices, price_volatility]
-        for asset in (nodal_prices, coupled_nodal_prices):
-            _launch_ranges(instance, options, outcome, [asset, *summaries], selected, cleared)
-    for study in chosen:
-        for assets in _by_partitions(study.assets):
-            _launch_ranges(instance, options, outcome, assets, selected, ["base", *perturbations])
-    return outcome
+    def study(self, sources: Mapping[date, Sequence[str]]) -> None:
+        """One run for each date. With no sources named, it takes all and downloads if need be."""
+        workspace, settings = self.options.workspace(), self.options.settings()
+        register_dates(self.instance, workspace, settings, sources)
+        with Workers(settings) as workers:
+            shared = Shared(workers, self.outcome.warnings)
+            held = {"shared": dg.ResourceDefinition.hardcoded_resource(shared)}
+            job = trading_days.graph.to_job(
+                resource_defs={**trading_days.resource_defs, **held},
+                description=trading_days.description,
+            )
+            for day, own in sources.items():
+                options = RunOptions(**self.options.model_dump() | {"sources": list(own)})
+                status = self._study(job, shared, options, day)
+                if len(sources) > 1:
+                    print(f"{day}: {status}", file=sys.stderr)
+
+    def _load(self, paths: Sequence[Path]) -> None:
+        config = {"paths": list(map(str, paths)), "perturbations": list(self.perturbations)}
+        more = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
+        result = defs.resolve_job_def(load_files.name).execute_in_process(
+            _run_config(self.options) | {"ops": {"cases": {"config": config}}},
+            instance=self.instance,
+            tags=_LOCATION | {"subject": source_name(paths[0]) + more},
+        )
+        warnings = result.asset_materializations_for_node("cases")[0].metadata.get("warnings")
+        if isinstance(warnings, dg.TextMetadataValue):
+            self.outcome.warnings += warnings.value.splitlines()
+
+    def _study(self, job: dg.JobDefinition, shared: Shared, options: RunOptions, day: date) -> str:
+        request = {
+            "date": str(day),
+            "studies": list(self.studies),
+            "perturbations": list(self.perturbations),
+        }
+        subject = {"subject": str(day)}
+        earlier = self.instance.get_runs(dg.RunsFilter(tags=subject), limit=1)
+        if earlier and earlier[0].tags.get(_STATE) == _state(options, request, day):
+            return "up to date"
+        # A run that makes only part of a date has no partition, so it cannot turn the date green.
+        is_part = left_out(make_plan(options, self.studies, self.perturbations), day)
+        warnings = len(shared.warnings)
+        result = job.execute_in_process(
+            _run_config(options, request=request),
+            instance=self.instance,
+            tags=_LOCATION | subject | ({} if is_part else partition_tags(day)),
+            raise_on_error=False,
+        )
+        if not result.success:
+            errors, shared.errors = shared.errors, []
+            for error in errors or [dg.Failure(f"{day}: its run failed; see the UI")]:
+                self._note(error, day, is_named=bool(options.sources))
+            return "failed"
+        if len(shared.warnings) == warnings:
+            self.instance.add_run_tags(result.run_id, {_STATE: _state(options, request, day)})
+        return "done"
+
+    def _note(self, error: Exception, day: date, is_named: bool) -> None:
+        """A fault of the disk, or of Benmore's own, would only recur, so it stops the command."""
+        if isinstance(error, dg.Failure):
+            self.outcome.failures.append(str(error.description))
+        elif isinstance(error, InputError) and is_named:
+            self.outcome.refusals.append(str(error))
+        elif isinstance(error, InputError | DownloadError):
+            text = str(error)
+            self.outcome.failures.append(text if text.startswith(str(day)) else f"{day}: {text}")
+        else:
+            raise error
 
 
-def _by_partitions(assets: Sequence[dg.AssetsDefinition]) -> list[list[dg.AssetsDefinition]]:
-    """Assets that can share a run. Their checks follow them by themselves."""
-    groups: dict[object, list[dg.AssetsDefinition]] = {}
-    for asset in assets:
-        if asset.keys:
-            groups.setdefault(asset.partitions_def, []).append(asset)
-    return list(groups.values())
-
-
-def _launch_ranges(
-    instance: dg.DagsterInstance,
-    options: RunOptions,
-    outcome: Outcome,
-    assets: Sequence[dg.AssetsDefinition],
-    selected: pl.DataFrame,
-    perturbations: Sequence[str],
-) -> None:
-    partitions = assets[0].partitions_def
-    ranges = range_tags(instance, partitions, selected, perturbations) if partitions else [{}]
-    for tags in ranges:
-        _launch(instance, options, outcome, assets, tags)
-
-
-def _launch(
-    instance: dg.DagsterInstance,
-    options: RunOptions,
-    outcome: Outcome,
-    assets: Sequence[dg.AssetsDefinition],
-    tags: Mapping[str, str] | None = None,
-    config: Mapping[str, Any] | None = None,
-) -> None:
-    """One Dagster run. Bad input and a failing disk are raised; other failures are noted."""
-    run_config = {
-        "ops": config or {},
-        "resources": {"options": {"config": options.model_dump(exclude_none=True)}},
+def _run_config(options: RunOptions, **resources: Mapping[str, Any]) -> dict[str, Any]:
+    resources["options"] = options.model_dump(exclude_none=True)
+    return {
+        "resources": {name: {"config": config} for name, config in resources.items()},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
-    try:
-        result = dg.materialize(
-            ASSETS,
-            selection=assets,
-            resources={"options": RunOptions.configure_at_launch()},
-            instance=instance,
-            run_config=run_config,
-            tags=tags,
-        )
-    except dg.Failure as failure:
-        outcome.failures.append(f"{assets[0].key.to_user_string()}: {failure.description}")
-        return
-    for event in result.get_asset_materialization_events():
-        warnings = event.step_materialization_data.materialization.metadata.get("warnings")
-        if isinstance(warnings, dg.TextMetadataValue):
-            outcome.warnings += warnings.value.splitlines()
-    for check in result.get_asset_check_evaluations():
-        if not check.passed:
-            is_error = check.severity == dg.AssetCheckSeverity.ERROR
-            notes = outcome.failures if is_error else outcome.warnings
-            notes.append(f"check {check.check_name} failed: {check.description or 'see the UI'}")
+
+
+def _state(options: RunOptions, request: Mapping[str, Any], day: date) -> str:
+    """A fingerprint of all that a date's run reads. While it stands, another has nothing to do."""
+    workspace = Workspace.at(options.dir)
+    with reading(workspace, day) as stored:
+        files = filter(None, [*stored.folder.glob("*/*"), downloaded_file(workspace, day)])
+        statuses = [(str(file), file.stat()) for file in sorted(files)]
+    sizes = [(name, status.st_size, status.st_mtime_ns) for name, status in statuses]
+    settings = (options.settings(), RunOptions(dir=options.dir).settings())
+    return digest(options.model_dump(), request, settings, warehouse_version(), sizes)

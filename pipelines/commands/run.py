@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ import typer
 from ...models.errors import InputError
 from ...models.names import suggest
 from ...warehouse.schemas.limits import MAX_DRAWS, MAX_PERIODS
+from ...warehouse.schemas.trading_dates import parse_dates
 from ...warehouse.store.workspace import Workspace
 from .options import Dir
 
@@ -21,12 +23,20 @@ Workers = Annotated[
 
 def run(
     paths: Annotated[
-        list[Path],
+        list[Path] | None,
         typer.Argument(
             metavar="PATH...",
             help="GDX files, MATPOWER cases, workbooks, CSV markets, or folders of them.",
         ),
-    ],
+    ] = None,
+    dates: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="DATE[..DATE]",
+            help="In place of paths: these trading dates, downloaded if they are not yet stored. "
+            "Repeatable.",
+        ),
+    ] = None,
     study: Annotated[
         list[str] | None,
         typer.Option(
@@ -61,11 +71,14 @@ def run(
     folder: Dir = None,
 ) -> None:
     """Load markets, clear them and fill the warehouse. What is up to date is not made again."""
+    if bool(paths) == bool(dates):
+        raise InputError("name either the files to run, or --dates, as in 2025-02-01..2025-02-28")
     status = run_and_show(
         Workspace.at(folder),
-        paths,
+        paths or [],
         _listed(study),
         _listed(perturbation),
+        sorted({day for text in _listed(dates) or dates or () for day in parse_dates(text)}),
         formats=None if formats is None else _listed([formats.lower()]) or [formats],
         periods=[] if periods is None else parse_periods(periods),
         draws=draws,
@@ -110,39 +123,41 @@ def run_and_show(
     paths: Sequence[Path],
     studies: Sequence[str] = (),
     perturbations: Sequence[str] = (),
+    dates: Sequence[date] = (),
     **flags: Any,
 ) -> int:
     """Run, print the closing tables, and return the exit status. `flags` are of `RunOptions`."""
     from ...warehouse.readers import find_sources
     from ...warehouse.readers.published.final_prices import is_price_file, read_final_prices
 
-    sources = find_sources([path for path in paths if not is_price_file(path)] or paths)
+    markets = [path for path in paths if not is_price_file(path)] or paths
+    files = find_sources(markets) if paths else []
     published = [read_final_prices(path) for path in paths if is_price_file(path)]
 
     from ...assets.execution.run_options import RunOptions
     from ...warehouse.store.published_prices import store_prices
     from ..automation.instance import open_instance, plain_errors
-    from ..runs import run_studies
-    from ..studies import choose_studies
-    from .printing.closing import show_clearing
+    from ..studies import make_plan
+    from .launch import Launcher
+    from .printing.run_results import show_results
 
     options = RunOptions(dir=str(workspace.root), **flags)
-    options.settings()
-    choose_studies(studies)
+    plan = make_plan(options, studies, perturbations)
     with plain_errors(), open_instance(options.workspace()) as instance:
         for prices in published:
             store_prices(workspace, prices)
-        outcome = run_studies(instance, options, sources, studies, perturbations)
-    show_clearing(workspace, outcome.selection)
-    for study in outcome.studies:
-        if study.closing:
-            study.closing(workspace, outcome.selection)
+        launcher = Launcher(instance, options, studies, perturbations)
+        sources = launcher.load(files) if files else {day: [] for day in dates}
+        launcher.study(sources)
+    outcome = launcher.outcome
+    if not outcome.refusals:
+        show_results(workspace, plan, sources)
     sys.stdout.flush()
-    for warning in outcome.warnings:
+    for warning in dict.fromkeys(outcome.warnings):
         print(f"warning: {warning}", file=sys.stderr)
-    for failure in outcome.failures:
+    for failure in dict.fromkeys(outcome.failures + outcome.refusals):
         print(f"error: {failure}", file=sys.stderr)
-    return 1 if outcome.failures else 0
+    return 2 if outcome.refusals else 1 if outcome.failures else 0
 
 
 def parse_periods(text: str) -> list[int]:

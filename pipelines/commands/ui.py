@@ -18,13 +18,13 @@ def ui(
     folder: Dir = None,
 ) -> None:
     """Serve the Dagster UI, and run its backfills, schedules and sensors, until Ctrl-C."""
-    from ...assets.inputs import sync_partitions
+    from ...assets.execution.keys import register_all
     from ...warehouse.settings import load_settings
     from ..automation.instance import open_instance
 
     workspace = Workspace.at(folder).open(create=True)
     with open_instance(workspace) as instance:
-        sync_partitions(instance, workspace, load_settings(workspace.settings_file))
+        register_all(instance, workspace, load_settings(workspace.settings_file))
     os.environ["BENMORE_DIR"] = str(workspace.root)
     os.chdir(workspace.dagster_home)
     print(f"Starting the UI at http://{host}:{port}", file=sys.stderr, flush=True)

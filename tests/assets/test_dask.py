@@ -2,14 +2,15 @@
 
 import socket
 import sys
+from dataclasses import replace
 from functools import partial
 from unittest import mock
 
 import pytest
 from benmore.assets.clearing import CLEARING
 from benmore.assets.execution import cluster as benmore_cluster
-from benmore.assets.execution.case_steps import CaseStep, materialize_cases
-from benmore.assets.execution.run_options import RunOptions
+from benmore.assets.execution.case_steps import make_cases
+from benmore.assets.execution.partitions import Partition
 from benmore.assets.execution.workers import Workers
 from benmore.models.errors import ClearingError, InputError
 from benmore.warehouse.schemas.tables import STORED_TABLES
@@ -19,7 +20,7 @@ from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, small_market
 from cluster_tasks import clear_or_die
 from polars.testing import assert_frame_equal
-from stored import DAY, context, load, table
+from stored import DAY, load, table, work
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -83,9 +84,9 @@ def test_a_killed_worker_loses_nothing(cluster, market, local, tmp_path):
     workspace = Workspace.at(tmp_path).open(create=True)
     workspace.settings_file.write_text(f'scheduler = "{cluster.scheduler_address}"')
     load(workspace, market)
-    keys = [f"{DAY}-TP{n:02}|{name}" for n in range(1, 5) for name in ("base", "noise")]
-    step = CaseStep(CLEARING.name, CLEARING.table, partial(clear_or_die, tmp_path))
-    materialize_cases(context(keys), RunOptions(dir=str(tmp_path), draws=3), step)
+    keys = [Partition(DAY, n, name) for n in range(1, 5) for name in ("base", "noise")]
+    step = replace(CLEARING, solve=partial(clear_or_die, tmp_path))
+    make_cases(work(workspace, draws=3), step, "nodal_prices", keys).raise_faults()
     assert (tmp_path / "killed").exists()
     assert_same(workspace, local, ["clearing_runs", "nodal_prices", "dispatch", "price_volatility"])
 

@@ -8,8 +8,7 @@ import dagster as dg
 import polars as pl
 import pytest
 from benmore.assets.execution import planning
-from benmore.assets.execution.day_steps import DayStep, materialize_days
-from benmore.assets.execution.run_options import RunOptions
+from benmore.assets.execution.day_steps import DayStep, make_days
 from benmore.assets.execution.tasks import clear_task
 from benmore.models.errors import ClearingError, InputError
 from benmore.models.market import combine
@@ -20,7 +19,7 @@ from benmore.warehouse.store.days import reading
 from benmore.warehouse.store.workspace import Workspace
 from cli import small_market
 from made import generators, made_market
-from stored import DAY, clear, contents, context, distinct, load, table
+from stored import DAY, clear, contents, distinct, load, table, work
 
 BOTH = ("base", "noise")
 
@@ -229,8 +228,8 @@ def test_a_day_study_is_kept_by_source_until_its_input_changes(workspace, tmp_pa
         return {"totals": pl.DataFrame({"source": source, "mw": market["demand"]["load_mw"].sum()})}
 
     def study(*sources):
-        options = RunOptions(dir=str(workspace.root), sources=list(sources))
-        materialize_days(context([str(DAY)]), options, DayStep("totals", totals, make))
+        step = DayStep("totals", totals, make)
+        make_days(work(workspace, sources=list(sources)), step, [DAY]).raise_faults()
 
     def stored():
         with reading(workspace, DAY) as day:

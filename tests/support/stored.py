@@ -1,13 +1,15 @@
 """Loading and clearing a workspace without Dagster's runs, which take a second each."""
 
+from dataclasses import replace
 from datetime import date
-from types import SimpleNamespace
-from unittest import mock
 
 from benmore.assets.clearing import CLEARING
-from benmore.assets.execution.case_steps import CaseStep, materialize_cases
+from benmore.assets.execution.case_steps import make_cases
+from benmore.assets.execution.partitions import Partition
 from benmore.assets.execution.run_options import RunOptions
 from benmore.assets.execution.tasks import clear_task
+from benmore.assets.execution.work import Work
+from benmore.assets.execution.workers import Workers
 from benmore.warehouse.schemas.tables import STORED_TABLES
 from benmore.warehouse.store.days import reading
 from benmore.warehouse.store.ingest import ingest, staging
@@ -20,10 +22,9 @@ def load(workspace, *paths):
         return [warning for source in sources for warning in ingest(workspace, source)]
 
 
-def context(keys):
-    """As much of an asset's context as the steps use."""
-    calls = {name: mock.Mock() for name in ("log", "add_asset_metadata", "log_event")}
-    return SimpleNamespace(partition_keys=keys, asset_key="asset", **calls)
+def work(workspace, **flags):
+    options = RunOptions(dir=str(workspace.root), **flags)
+    return Work(None, options, Workers(options.settings()), print)
 
 
 def clear(workspace, perturbations=("base",), periods=(1, 2), solve=clear_task, **flags):
@@ -35,10 +36,10 @@ def clear(workspace, perturbations=("base",), periods=(1, 2), solve=clear_task, 
         solved.update((period, each.name, task.offer_format) for each in task.perturbations)
         return solve(task)
 
-    keys = [f"{DAY}-TP{period:02}|{name}" for period in periods for name in perturbations]
+    keys = [Partition(DAY, period, name) for period in periods for name in perturbations]
     flags = {"workers": 1, "formats": ["step"], "draws": 2} | flags
-    step = CaseStep(CLEARING.name, CLEARING.table, watched)
-    materialize_cases(context(keys), RunOptions(dir=str(workspace.root), **flags), step)
+    step = replace(CLEARING, solve=watched)
+    make_cases(work(workspace, **flags), step, "nodal_prices", keys).raise_faults()
     return solved
 
 

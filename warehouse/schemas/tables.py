@@ -10,7 +10,8 @@ from .published_tables import PUBLISHED_COMPARISON, PUBLISHED_PRICES
 
 # The tables of each step that works on a case or a coupled day, in an offer format.
 CASE_STEPS: dict[str, tuple[Table, ...]] = {
-    "clearing": (PWL_OFFERS, DEMAND_DRAWS, *RESULT_TABLES.values()),
+    "conversion": (PWL_OFFERS,),
+    "clearing": (DEMAND_DRAWS, *RESULT_TABLES.values()),
     "explain": tuple(EXPLAIN_TABLES.values()),
 }
 

@@ -36,6 +36,10 @@ def parse_dates(text: str) -> list[date]:
     return days_from(first, last)
 
 
+def parse_date(text: str) -> date:
+    return _parse_date(text, text)
+
+
 def _parse_date(part: str, text: str) -> date:
     if part.strip().lower() == "yesterday":
         return yesterday()

@@ -36,6 +36,7 @@ class NoiseSettings(Section):
 
 class Settings(Section):
     studies: list[str] | None = Field(default=None, min_length=1)
+    what_ifs: list[str] = Field(default_factory=list)
     formats: list[Literal["step", "pwl", "pwl-local"]] = Field(
         default=["step", "pwl"], min_length=1
     )
@@ -100,7 +101,10 @@ def _merge(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]
 def _validate(values: Mapping[str, Any], place: str) -> Settings:
     try:
         settings = Settings.model_validate(values)
-        settings.all_perturbations()
+        known = settings.all_perturbations()
+        for name in settings.what_ifs:
+            if name not in known:
+                raise InputError(f"what_ifs: no perturbation {name!r}{suggest(name, known)}")
     except ValidationError as error:
         raise InputError(f"{place}: {'; '.join(map(_explain, error.errors()))}") from None
     except InputError as error:

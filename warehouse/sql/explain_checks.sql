@@ -1,2 +1,2 @@
 FROM explanation_gaps
-WHERE trading_date = $day AND perturbation = $perturbation
+WHERE perturbation = $perturbation

@@ -2,7 +2,7 @@
 
 import glob
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from string import Template
 
@@ -10,7 +10,7 @@ import duckdb
 
 from ...models.tables.spec import CLOCK, DATE, FLAG, REAL, TEXT, WHOLE, Column, Table
 from ..schemas.tables import ALL_TABLES, STORED_TABLES, VIEWS
-from .days import as_parquet
+from .days import Day, as_parquet
 from .files import replacing
 from .sql_files import read_sql
 from .workspace import Workspace
@@ -63,6 +63,19 @@ def publish(workspace: Workspace, twin: Path) -> bool:
     return True
 
 
+def connect_to_day(day: Day, tables: Iterable[Table]) -> duckdb.DuckDBPyConnection:
+    """A database in which these tables and views hold one day's rows, and read no other's."""
+    db = duckdb.connect(config={"temp_directory": ""})
+    for table in tables:
+        if table in VIEWS:
+            db.execute(_derived_view(table))
+        elif any((day.folder / table.name).glob("*.parquet")):
+            db.execute(_stored_view(table, Path(glob.escape(str(day.folder)))))
+        else:
+            db.register(table.name, table.empty().to_arrow())
+    return db
+
+
 def _define(db: duckdb.DuckDBPyConnection, workspace: Workspace) -> None:
     db.begin()
     db.execute(";\n".join(_statements(workspace)))
@@ -71,9 +84,8 @@ def _define(db: duckdb.DuckDBPyConnection, workspace: Workspace) -> None:
 
 def _statements(workspace: Workspace) -> Iterator[str]:
     for table in STORED_TABLES:
-        yield _VIEW.substitute(view=_name(table.name), query=_files_of(workspace, table))
-    for table in VIEWS:
-        yield _VIEW.substitute(view=_name(table.name), query=read_sql(table.name).rstrip("; \n"))
+        yield _stored_view(table, Path(glob.escape(str(workspace.days)), "*"))
+    yield from map(_derived_view, VIEWS)
     for table in ALL_TABLES:
         view = _name(table.name)
         yield _COMMENT.substitute(view=view, text=_text(table.description))
@@ -82,11 +94,15 @@ def _statements(workspace: Workspace) -> Iterator[str]:
             yield _COLUMN_COMMENT.substitute(view=view, column=_name(column.name), text=text)
 
 
-def _files_of(workspace: Workspace, table: Table) -> str:
+def _stored_view(table: Table, folders: Path) -> str:
     """The stated schema gives a column's default to files written before it existed."""
-    pattern = Path(glob.escape(str(workspace.days)), "*", table.name, "*.parquet")
-    columns = ", ".join(map(_column, table.columns))
-    return _FILES.substitute(files=_text(str(pattern)), columns=columns)
+    files = _text(str(folders / table.name / "*.parquet"))
+    query = _FILES.substitute(files=files, columns=", ".join(map(_column, table.columns)))
+    return _VIEW.substitute(view=_name(table.name), query=query)
+
+
+def _derived_view(table: Table) -> str:
+    return _VIEW.substitute(view=_name(table.name), query=read_sql(table.name).rstrip("; \n"))
 
 
 def _column(column: Column) -> str:

@@ -18,7 +18,7 @@ from ..readers import read_market, source_files, source_name
 from ..schemas.summary_tables import PERIOD_PRICES, SOURCE
 from .days import Day, Part, editing
 from .inputs import stored_cases
-from .ledger import CASE_HASHES, LEDGER, rewrite
+from .ledger import CASE_HASHES, read_ledger, rewrite
 from .summaries import summarize
 from .versions import digest, file_digest, warehouse_version
 from .workspace import Workspace
@@ -55,9 +55,13 @@ def staging(
     sources: Sequence[Path],
     check: Callable[[Market], None] = lambda market: None,
     advance: Callable[[], None] = lambda: None,
+    dates: Sequence[date] = (),
 ) -> Iterator[list[Staged]]:
-    """Read each source, and let `check` refuse it. One that is stored already is not read."""
-    stored = _stored_sources(workspace)
+    """Read each source, and let `check` refuse it. One that is stored already is not read.
+
+    Name the sources' `dates` where they are known, so that no other day need be looked at.
+    """
+    stored = _stored_sources(workspace, dates or workspace.dates())
     with tempfile.TemporaryDirectory(prefix="benmore-") as scratch:
         staged: dict[tuple[str, str], Staged] = {}
         places: dict[tuple[str, date], Path] = {}
@@ -92,9 +96,11 @@ def ingest(workspace: Workspace, source: Staged) -> list[str]:
     return warnings
 
 
-def _stored_sources(workspace: Workspace) -> dict[tuple[str, str], dict[date, Day]]:
+def _stored_sources(
+    workspace: Workspace, dates: Sequence[date]
+) -> dict[tuple[str, str], dict[date, Day]]:
     found: dict[tuple[str, str, int], dict[date, Day]] = {}
-    for trading_date in workspace.dates():
+    for trading_date in dates:
         day = Day(workspace.days / str(trading_date))
         for row in day.read(SOURCE_HASHES).iter_rows():
             found.setdefault(row, {})[trading_date] = day
@@ -158,7 +164,7 @@ def _replace_source(draft: Day, new: Day, name: str) -> list[str]:
                 parts = [_of(draft.read(table), staying), _of(new.read(table), incoming)]
                 draft.write(table, pl.concat(parts))
 
-    ledger = draft.read(LEDGER)
+    ledger = read_ledger(draft)
     if len(ledger):
         current = ledger.join(stored_cases(draft), on=[*CASE_KEY, "input_hash"])
         wanted = pl.col("heaviest") | (pl.col("perturbation") == "base")

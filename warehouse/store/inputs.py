@@ -26,6 +26,10 @@ def stored_market(day: Day, cases: pl.DataFrame | None = None) -> Market:
     )
 
 
+def stored_sources(day: Day) -> list[str]:
+    return day.read(CASE_WEIGHTS)["source"].unique().sort().to_list()
+
+
 def stored_cases(day: Day, sources: Collection[str] = ()) -> pl.DataFrame:
     """The cases of `sources` (all, if none is named) in time order, with their `input_hash`.
 

@@ -46,6 +46,7 @@ _CLEARING = (*CASE_KEY, "offer_format", "perturbation")
 _STUDY = ("step", "source")
 
 # Entries that share the first columns must agree on the last, or their rows would not compare.
+# One that does not depend on it leaves it blank.
 _AGREEMENTS = (
     (CASE_KEY, "engine"),
     ((*CASE_KEY, "offer_format"), "conversion"),
@@ -53,9 +54,27 @@ _AGREEMENTS = (
 )
 
 
+def as_conversions(entries: pl.DataFrame) -> pl.DataFrame:
+    """The entries of the `pwl_offers` that these entries are cleared from."""
+    shared = (*CASE_KEY, "offer_format", "input_hash", "conversion")
+    pieces = entries.group_by(shared, maintain_order=True).agg(pl.col("failed").all())
+    return LEDGER.conform(
+        pieces.with_columns(
+            perturbation=pl.lit("base"), step=pl.lit("conversion"), engine=pl.lit("")
+        )
+    )
+
+
+def read_ledger(day: Day) -> pl.DataFrame:
+    """The day's entries. In a workspace of release 9efc00d, a clearing's stands for its pieces."""
+    ledger = day.read(LEDGER)
+    implied = as_conversions(ledger.filter(step="clearing"))
+    return pl.concat([ledger, implied.join(ledger, on=LEDGER.key, how="anti")])
+
+
 def missing(day: Day, wanted: pl.DataFrame) -> pl.DataFrame:
     """The `wanted` entries that have not been made, from just these inputs and settings."""
-    return wanted.join(day.read(LEDGER), on=wanted.columns, how="anti", maintain_order="left")
+    return wanted.join(read_ledger(day), on=wanted.columns, how="anti", maintain_order="left")
 
 
 def store(workspace: Workspace, day: date, entries: pl.DataFrame, frames: Frames) -> pl.DataFrame:
@@ -68,12 +87,14 @@ def store(workspace: Workspace, day: date, entries: pl.DataFrame, frames: Frames
         fresh = entries.join(draft.read(CASE_HASHES), on=[*CASE_KEY, "input_hash"], how="semi")
         if step in DAY_STEPS and len(fresh) < len(entries):
             return fresh.clear()
-        ledger = draft.read(LEDGER)
+        ledger = read_ledger(draft)
         kept = ledger.join(fresh, on=LEDGER.key, how="anti")
         if step in DAY_STEPS:
             kept = kept.join(fresh, on=_STUDY, how="anti")
         for shared, column in _AGREEMENTS:
-            clashes = kept.join(fresh.select(*shared, new=column).unique(), on=shared)
+            stated = pl.col(column) != ""
+            new = fresh.filter(stated).select(*shared, new=column).unique()
+            clashes = kept.filter(stated).join(new, on=shared)
             kept = kept.join(
                 clashes.filter(pl.col(column) != pl.col("new")), on=LEDGER.key, how="anti"
             )
@@ -86,7 +107,7 @@ def rewrite(
 ) -> None:
     """Make the draft hold the results of the `kept` entries, and the `frames` of those `added`."""
     added = LEDGER.empty() if added is None else added
-    dropped = draft.read(LEDGER).join(kept, on=LEDGER.key, how="anti")
+    dropped = read_ledger(draft).join(kept, on=LEDGER.key, how="anti")
     changed = pl.concat([dropped, added])
     for (step,), entries in changed.group_by("step"):
         mine = pl.col("step") == step
@@ -101,7 +122,8 @@ def rewrite(
             rows = _owned(table, table.conform(new.get(table.name, table.empty())), added)
             _merge(draft, table, parts_of(entries), kept.filter(mine), rows)
     draft.write(LEDGER, pl.concat([kept, added]))
-    summarize(draft, parts_of(changed.filter(step="clearing")))
+    if cleared := parts_of(changed.filter(step="clearing")):
+        summarize(draft, cleared)
 
 
 def _owned(table: Table, rows: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:

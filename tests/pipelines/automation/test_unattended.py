@@ -7,115 +7,49 @@ from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import dagster as dg
-import made_gdx
 import polars as pl
-import pytest
+from automated import SETTINGS, date_statuses, failure, last_check, prices_at
 from benmore.assets.downloads import downloads
 from benmore.assets.execution.run_options import RunOptions
-from benmore.assets.summaries import matches_published_prices
 from benmore.pipelines.automation.inbox import inbox
-from benmore.pipelines.automation.instance import open_instance
 from benmore.pipelines.automation.morning import morning
 from benmore.pipelines.definitions import defs
 from benmore.warehouse.store.inbox import look
-from benmore.warehouse.store.workspace import Workspace
-from blob_server import prices_csv, serving
+from blob_server import prices_csv
 from cli import rows, small_market
-
-SETTINGS = """
-workers = 1
-studies = ["replay"]
-formats = ["step"]
-noise.draws = 2
-inbox.quiet_seconds = 0
-"""
-
-
-@pytest.fixture
-def server():
-    with serving() as server:
-        yield server
-
-
-@pytest.fixture
-def folder(server, tmp_path, monkeypatch):
-    monkeypatch.setenv("BENMORE_DIR", str(tmp_path / "w"))
-    return server.workspace(tmp_path / "w", SETTINGS, attempts=1)
-
-
-@pytest.fixture
-def instance(folder):
-    with open_instance(Workspace.at(folder).open(create=True)) as instance:
-        yield instance
-
-
-@pytest.fixture
-def publish(server, monkeypatch):
-    """Publishes a made day. Writing GDX takes GAMS, so the file holds the recipe of its symbols."""
-
-    def symbols(path):
-        day, periods, gas_price = json.loads(path.read_text())
-        if day < "2022-11-01":
-            return made_gdx.legacy(day, periods)
-        return made_gdx.v5(day, periods, EnergyOffer=made_gdx.v5_tranche("GAS", 500, gas_price))
-
-    def publish(day, periods=(1,), gas_price=50):
-        folder = "Pre1November2022Archive/GDX/FP" if day < "2022-11-01" else "GDX/Pricing"
-        server.publish(
-            f"{folder}_{day.replace('-', '')}.gdx", json.dumps([day, periods, gas_price])
-        )
-
-    monkeypatch.setattr("benmore.warehouse.readers.gdx.read_symbols", symbols)
-    return publish
 
 
 def launch(instance, job, request):
     job = defs.resolve_job_def(job)
-    return job.execute_in_process(request.run_config, instance=instance, raise_on_error=False)
+    return job.execute_in_process(
+        request.run_config, instance=instance, tags=request.tags, raise_on_error=False
+    )
 
 
-def tick(moment):
-    context = dg.build_schedule_context(scheduled_execution_time=moment)
-    (request,) = morning.evaluate_tick(context).run_requests
-    return request
+def tick(moment, instance=None):
+    context = dg.build_schedule_context(instance, scheduled_execution_time=moment)
+    return {each.tags["subject"]: each for each in morning.evaluate_tick(context).run_requests}
 
 
 def wake(instance, day):
-    """Run what the schedule asks for on the morning of `day`."""
+    """Run what the schedule asks for on the morning of `day`. Returns each date's result."""
     moment = datetime.fromisoformat(f"{day} 08:00").replace(tzinfo=ZoneInfo("Pacific/Auckland"))
-    return launch(instance, morning.job_name, tick(moment))
+    requests = tick(moment, instance)
+    return {each: launch(instance, morning.job_name, requests[each]) for each in requests}
 
 
-def last_check(instance):
-    storage, key = instance.event_log_storage, matches_published_prices.check_key
-    return storage.get_latest_asset_check_execution_by_key([key])[key].evaluation
-
-
-def prices_at(folder, node):
-    found = rows(folder, "FROM period_prices ORDER BY trading_date, trading_period")
-    return [
-        (row["trading_date"], row["trading_period"], round(row["price"], 2))
-        for row in found
-        if row["node"] == node
-    ]
-
-
-def failure(result):
-    return result.get_step_failure_events()[0].event_specific_data.user_failure_data.description
-
-
-def test_the_schedule_is_stopped_and_keeps_new_zealand_time():
+def test_the_schedule_is_stopped_and_keeps_new_zealand_time(folder):
     assert morning.default_status == dg.DefaultScheduleStatus.STOPPED
     assert morning.execution_timezone == "Pacific/Auckland"
     eight_in_summer = datetime(2025, 2, 26, 19, tzinfo=UTC)
-    assert tick(eight_in_summer).tags["subject"] == "2025-02-26"
-    assert tick(eight_in_summer - timedelta(hours=9)).tags["subject"] == "2025-02-25"
+    assert list(tick(eight_in_summer)) == ["2025-02-26"]
+    assert list(tick(eight_in_summer - timedelta(hours=9))) == ["2025-02-25"]
 
 
 def test_mornings_take_yesterday_then_late_and_revised_files(server, folder, instance, publish):
     server.workspace(folder, SETTINGS.replace("replay", "volatility"))
     publish("2025-04-04")
-    assert wake(instance, "2025-04-06").success
+    assert "2025-04-05 is not yet published" in failure(wake(instance, "2025-04-06")["2025-04-05"])
     assert server.downloaded() == [], "the 5th is late, and the 4th is before the first morning"
 
     publish("2025-04-05")
@@ -123,7 +57,9 @@ def test_mornings_take_yesterday_then_late_and_revised_files(server, folder, ins
     server.publish(
         "FinalEnergyPrices/20250406_FinalEnergyPrices.csv", prices_csv("2025-04-06", [50], HAY=50)
     )
-    assert wake(instance, "2025-04-07").success
+    wake(instance, "2025-04-07")
+    assert date_statuses(instance) == {"2025-04-05": "SUCCESS", "2025-04-06": "SUCCESS"}
+    assert instance.get_dynamic_partitions("trading_date") == ["2025-04-05", "2025-04-06"]
     late = ("2025-04-05", 1, 50)
     assert prices_at(folder, "HAY") == [late, ("2025-04-06", 49, 50), ("2025-04-06", 50, 50)]
     assert len(rows(folder, "FROM price_volatility WHERE node = 'HAY' AND draws = 2")) == 3
@@ -131,9 +67,13 @@ def test_mornings_take_yesterday_then_late_and_revised_files(server, folder, ins
 
     publish("2025-04-06", periods=(49, 50), gas_price=70)
     runs = instance.get_runs_count()
-    assert wake(instance, "2025-04-08").success
+    results = wake(instance, "2025-04-08")
+    assert {day: each.success for day, each in results.items()} == {
+        "2025-04-07": False,
+        "2025-04-06": True,
+    }
     assert server.downloaded() == ["Pricing_20250406.gdx"]
-    assert instance.get_runs_count() == runs + 3, "the job, then loading and clearing one day"
+    assert instance.get_runs_count() == runs + 2, "no run starts another"
     assert prices_at(folder, "HAY") == [late, ("2025-04-06", 49, 70), ("2025-04-06", 50, 70)]
     assert "period 50: 70.00 against 50.00" in last_check(instance).description
 
@@ -141,8 +81,8 @@ def test_mornings_take_yesterday_then_late_and_revised_files(server, folder, ins
 def test_a_failed_morning_is_made_good_by_the_next(server, folder, instance, publish):
     publish("2016-09-25", periods=(46,))
     server.faults[next(iter(server.files))] = [503]
-    assert "HTTP 503" in failure(wake(instance, "2016-09-26"))
-    assert wake(instance, "2016-09-27").success
+    assert "HTTP 503" in failure(wake(instance, "2016-09-26")["2016-09-25"])
+    assert wake(instance, "2016-09-27")["2016-09-25"].success
     assert prices_at(folder, "HAY") == [("2016-09-25", 46, 50)]
 
 
@@ -156,9 +96,22 @@ def test_a_real_file_matches_vspds_prices_in_cents(server, folder, instance, sha
         "FinalEnergyPrices/20250226_FinalEnergyPrices.csv",
         prices_csv("2025-02-26", [25], **official),
     )
-    assert wake(instance, "2025-02-27").success
+    assert wake(instance, "2025-02-27")["2025-02-26"].success
     assert last_check(instance).passed
     assert last_check(instance).metadata["prices"].value > 500
+
+
+def test_the_job_of_published_days_fills_the_tables_in_one_run(server, folder, instance, publish):
+    publish("2025-03-01")
+    server.publish("GDX/Pricing_20250302.gdx", json.dumps(["2025-03-09", [1], 50]))
+    publish("2025-03-03", gas_price=60)
+    config = {"ops": {"fetch_and_study": {"config": {"dates": "2025-03-01..2025-03-04"}}}}
+    result = launch(instance, "published_days", dg.RunRequest(run_config=config))
+    assert failure(result).splitlines()[1:] == [
+        "  2025-03-02: no case of that date is in Pricing_20250302.gdx"
+    ]
+    assert prices_at(folder, "HAY") == [("2025-03-01", 1, 50), ("2025-03-03", 1, 60)]
+    assert instance.get_runs_count() == 1
 
 
 def test_the_download_asset_gives_periods_to_backfill(server, folder, instance, publish):

@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 import pytest
+from benmore.assets.execution.partitions import Partition
 from benmore.assets.explain import check_explanations
 from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, rows, small_market
@@ -121,7 +122,7 @@ def test_reference_setting_and_checks(tmp_path):
         (file,) = work.glob(f"**/2030-01-01/{table}/base*.parquet")
         stored = pl.read_parquet(file)
         stored.with_columns(pl.col(column) + 0.002).write_parquet(file)
-        results = check_explanations(Workspace.at(work), ["2030-01-01-TP02|base"])
+        results = check_explanations(Workspace.at(work), [Partition.parse("2030-01-01-TP02|base")])
         assert [result.check_name for result in results if not result.passed] == [check]
         if table != "nodal_prices":
             stored.write_parquet(file)

@@ -6,7 +6,7 @@ import statistics
 import dagster as dg
 import numpy as np
 import pytest
-from benmore.assets.execution import case_steps
+from benmore.assets.execution import writer
 from benmore.pipelines.automation.instance import open_instance
 from benmore.pipelines.definitions import defs
 from benmore.warehouse.schemas.tables import ALL_TABLES
@@ -113,7 +113,18 @@ def test_the_runs_show_in_dagster_with_their_metadata(studied):
     }
     noise = metadata["2030-01-01-TP02|noise"]
     assert noise["dagster/row_count"].value == 12 * 2 * 2
-    assert len(noise["preview"].records) == 5
+    for offer_format in ("step", "pwl"):
+        prices = [price for _, price in draws(studied[1], offer_format)]
+        spread = noise[f"{offer_format}_price_sd"].value
+        assert spread == pytest.approx(statistics.stdev(prices), abs=1e-3)
+    cold = {name: each.value for name, each in metadata["2030-01-01-TP01|Cold"].items()}
+    assert cold.pop("solve_seconds") > 0
+    assert cold == {
+        "dagster/row_count": 4,
+        "violation_mw": 0,
+        "reference_price": 50,
+        "node": "north",
+    }
 
 
 def test_definitions_load_and_describe_each_asset():
@@ -133,9 +144,9 @@ def test_results_stored_in_small_batches_are_those_stored_at_once(tmp_path, monk
     market = small_market(tmp_path / "market", loads=range(95, 105))
     flags = "--study", "volatility", "--draws", 3
     run(market, tmp_path / "whole", *flags)
-    sizes, store = [], case_steps.store
-    monkeypatch.setattr(case_steps, "store", lambda *a: sizes.append(len(a[2])) or store(*a))
-    monkeypatch.setattr(case_steps, "STORE_MB", 0.01)
+    sizes, store = [], writer.store
+    monkeypatch.setattr(writer, "store", lambda *a: sizes.append(len(a[2])) or store(*a))
+    monkeypatch.setattr(writer, "STORE_MB", 0.01)
     run(market, tmp_path / "batched", *flags)
     assert len(sizes) > 2
     assert sum(sizes) == 10 * 2 * 2

@@ -1,0 +1,105 @@
+"""Storing the results of tasks in batches."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+import polars as pl
+
+from ...models.errors import ClearingError
+from ...models.tables.results import CLEARING_RUNS, PRICED
+from ...models.tables.spec import CASE_KEY
+from ...warehouse.schemas.tables import CASE_STEPS
+from ...warehouse.schemas.validation import TableError, validate
+from ...warehouse.store.days import parts_of
+from ...warehouse.store.ledger import Frames, store
+from ...warehouse.store.workspace import Workspace
+from .partitions import Partition
+from .tasks import Task, failed_task
+
+# Results are stored this often, or less often where that would take over a twentieth of the time.
+STORE_SECONDS = 10.0
+# They are stored at this size too, since storing needs about five times as much memory.
+STORE_MB = 60
+
+
+class Result(NamedTuple):
+    """What one task gave back, with the ledger entries that it makes."""
+
+    entries: pl.DataFrame
+    task: Task
+    frames: Frames
+    failed_runs: pl.DataFrame
+    mb: float
+    block: int
+
+    @classmethod
+    def of(cls, entries: pl.DataFrame, task: Task, answer: Frames | ClearingError) -> "Result":
+        frames = failed_task(task, answer) if isinstance(answer, ClearingError) else answer
+        runs = frames.get(CLEARING_RUNS.name, CLEARING_RUNS.empty())
+        failed_runs = runs.filter(~pl.col("status").is_in(PRICED))
+        failed = pl.col("perturbation").is_in(failed_runs["perturbation"].to_list())
+        mb = sum(frame.estimated_size("mb") for frame in frames.values())
+        block = max(part.block for part in parts_of(entries))
+        return cls(entries.with_columns(failed=failed), task, frames, failed_runs, mb, block)
+
+    def checked(self) -> "Result":
+        """This result, or a failure if any of its rows breaks a schema."""
+        try:
+            for table in CASE_STEPS[self.entries["step"][0]]:
+                validate(table, table.conform(self.frames.get(table.name, table.empty())))
+        except TableError as error:
+            return self.of(self.entries, self.task, ClearingError("invalid_result", str(error)))
+        return self
+
+
+@dataclass
+class Writer:
+    """Holds results and stores them in batches, since each store rewrites some of a day's files."""
+
+    workspace: Workspace
+    coupled: bool
+    held: dict[date, list[Result]] = field(default_factory=dict)
+    faults: dict[Partition, str] = field(default_factory=dict)
+    schema_faults: list[str] = field(default_factory=list)
+    due: float = field(default_factory=lambda: time.monotonic() + STORE_SECONDS)
+
+    def add(self, day: date, result: Result, is_last: bool) -> None:
+        self.held.setdefault(day, []).append(result)
+        if is_last:
+            self.store(day)
+        elif time.monotonic() > self.due or sum(each.mb for each in self.held[day]) > STORE_MB:
+            self.store(day, newest=max(each.block for each in self.held[day]))
+
+    def store(self, day: date, newest: int = 0) -> None:
+        """If there are older blocks, the `newest` waits, so that its files are written once."""
+        started, held = time.monotonic(), self.held.pop(day)
+        batch = [result for result in held if result.block < newest] or held
+        if len(batch) < len(held):
+            self.held[day] = [result for result in held if result.block >= newest]
+        try:
+            self._store(day, batch)
+        except TableError:
+            self._store(day, [result.checked() for result in batch])
+        self.due = time.monotonic() + max(STORE_SECONDS, 20 * (time.monotonic() - started))
+
+    def _store(self, day: date, batch: Sequence[Result]) -> None:
+        entries = pl.concat(result.entries for result in batch)
+        frames = {
+            name: pl.concat(result.frames[name] for result in batch if name in result.frames)
+            for name in {name for result in batch for name in result.frames}
+        }
+        stored = store(self.workspace, day, entries, frames)
+        failed = pl.concat(result.failed_runs for result in batch)
+        self._record(failed, "case {case_id}, {offer_format}, draw {draw}: {status}: {message}")
+        self.schema_faults += failed.filter(status="invalid_result")["message"].to_list()
+        revised = entries.join(stored, on=CASE_KEY, how="anti")
+        self._record(revised, "case {case_id} was revised while it was solved; run it again")
+
+    def _record(self, rows: pl.DataFrame, fault: str) -> None:
+        for row in rows.iter_rows(named=True):
+            period = None if self.coupled else row["trading_period"]
+            partition = Partition(row["trading_date"], period, row["perturbation"])
+            self.faults.setdefault(partition, fault.format_map(row))
