@@ -1,6 +1,7 @@
 """The tables and views that SQL makes. Each has a file of its name in `sql/`."""
 
 from ...models.tables.cases import CASE_WEIGHTS
+from ...models.tables.reserve import ISLAND, RESERVE_CLASS
 from ...models.tables.spec import (
     CASE_COLUMNS,
     CASE_KEY,
@@ -31,6 +32,21 @@ PERIOD_PRICES = Table(
     "A period has none until all of its weighted cases have cleared.",
     ("source", "trading_date", "trading_period", "node"),
     (SOURCE, TRADING_DATE, TRADING_PERIOD, NODE, _real("price", "Price per MWh.")),
+)
+
+PERIOD_RESERVE_PRICES = Table(
+    "period_reserve_prices",
+    "One source's base step reserve prices, weighted by their cases' seconds. "
+    "A period has none until all of its weighted cases have cleared.",
+    ("source", "trading_date", "trading_period", "island", "reserve_class"),
+    (
+        SOURCE,
+        TRADING_DATE,
+        TRADING_PERIOD,
+        ISLAND,
+        RESERVE_CLASS,
+        Column("price", REAL, "Price per MWh."),
+    ),
 )
 
 PRICE_VOLATILITY = Table(

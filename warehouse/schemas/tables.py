@@ -6,7 +6,12 @@ from ...models.tables.results import DEMAND_DRAWS, PWL_OFFERS, RESULT_TABLES
 from ...models.tables.spec import Table
 from . import summary_tables
 from .explain_views import EXPLANATION_GAPS, NON_UNIQUE_PRICES
-from .published_tables import PUBLISHED_COMPARISON, PUBLISHED_PRICES
+from .published_tables import (
+    PUBLISHED_COMPARISON,
+    PUBLISHED_PRICES,
+    PUBLISHED_RESERVE_COMPARISON,
+    PUBLISHED_RESERVE_PRICES,
+)
 
 # The tables of each step that works on a case or a coupled day, in an offer format.
 CASE_STEPS: dict[str, tuple[Table, ...]] = {
@@ -22,7 +27,7 @@ DAY_STEPS: dict[str, tuple[Table, ...]] = {
 }
 
 # Tables that are stored as they come, with `days.editing`.
-OTHER_TABLES: tuple[Table, ...] = (PUBLISHED_PRICES,)
+OTHER_TABLES: tuple[Table, ...] = (PUBLISHED_PRICES, PUBLISHED_RESERVE_PRICES)
 
 # Stored tables that sql/NAME.sql makes from one part of one day's results.
 SUMMARIES: tuple[Table, ...] = (summary_tables.PERIOD_PRICES, summary_tables.PRICE_VOLATILITY)
@@ -35,6 +40,8 @@ VIEWS: tuple[Table, ...] = (
     EXPLANATION_GAPS,
     sensitivity.KEY_FACTORS,
     PUBLISHED_COMPARISON,
+    summary_tables.PERIOD_RESERVE_PRICES,
+    PUBLISHED_RESERVE_COMPARISON,
 )
 
 STORED_TABLES: tuple[Table, ...] = (
