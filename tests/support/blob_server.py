@@ -20,6 +20,7 @@ class BlobServer(ThreadingHTTPServer):
     """`faults[name]` holds what goes wrong with the next requests for a file, or for LISTING.
 
     A fault is an HTTP status, the name of a way to spoil the body, or a function to call first.
+    `prefixes` holds what each listing asked for.
     """
 
     page_size = 3
@@ -28,6 +29,7 @@ class BlobServer(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/publicdata"
         self.files, self.faults, self.requests = {}, defaultdict(list), []
+        self.prefixes = []
         self.closing, self._versions = threading.Event(), itertools.count(1)
 
     def publish(self, name, body):
@@ -51,6 +53,8 @@ class BlobServer(ThreadingHTTPServer):
         return folder
 
     def page(self, prefix, marker):
+        if not marker:
+            self.prefixes.append(prefix.removeprefix(ROOT))
         names = sorted(ROOT + name for name in self.files if (ROOT + name).startswith(prefix))
         names = [name for name in names if name >= base64.b64decode(marker).decode()]
         entries = []
@@ -124,3 +128,10 @@ def serving():
 def prices_csv(day, periods=(1,), **prices):
     rows = [f"{day},{n},{node},{price}\n" for node, price in prices.items() for n in periods]
     return "TradingDate,TradingPeriod,PointOfConnection,DollarsPerMegawattHour\n" + "".join(rows)
+
+
+def reserve_csv(day, periods=(1,), **prices):
+    """Each island has its prices of FIR and SIR."""
+    rows = [f"{day},{n},{at},{fir},{sir}\n" for at, (fir, sir) in prices.items() for n in periods]
+    header = "TradingDate,TradingPeriod,Island,FIRDollarsPerMegawattHour,SIRDollarsPerMegawattHour"
+    return f"{header}\n{''.join(rows)}"

@@ -1,26 +1,33 @@
-"""Keeping the workspace's downloads/ folder, and `published_prices`, up with the container."""
+"""Keeping the workspace's downloads/ folder and its published prices up with the container."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
 
+import polars as pl
+
 from ...models.errors import InputError
 from ..readers.published.final_prices import read_final_prices
+from ..schemas.trading_dates import periods_in
 from ..settings.unattended import DownloadSettings
 from ..store.files import replacing
 from ..store.published_prices import store_prices
 from ..store.versions import digest
 from ..store.workspace import Workspace
 from .container import Blob, Container, DownloadError, NotFoundError
-from .publications import Publication, Publications
+from .publications import ENERGY_PRICES, RESERVE_PRICES, ROOT, Found, Publication, Publications
 
 log = logging.getLogger(__name__)
 
 FAILED_DAYS_IN_A_ROW = 3
+
+_MOST_NAMES = 5
+_DISPUTED = "the Authority notes that vSPD and the market engine disagreed"
+_SUPERSEDED = "final prices were reset, but there is no _UTS file; these cases give the old ones"
 
 
 @dataclass(frozen=True)
@@ -31,36 +38,56 @@ class File:
     change: str
     status: str
 
+    def __str__(self) -> str:
+        return f"{self.path.name} ({self.status}, {self.change})"
+
 
 @dataclass
 class Fetched:
-    """What the workspace now holds of a day. A file that is not yet published is None."""
+    """What the workspace now holds of a day. Its prices may be split between several files."""
 
     day: date
     cases: File | None = None
-    prices: File | None = None
+    energy_files: list[File] = field(default_factory=list)
+    reserve_files: list[File] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
 
+    @property
+    def prices(self) -> File | None:
+        """The best file of energy prices. Like `cases`, it is None until one is published."""
+        return next(iter(self.energy_files), None)
+
     def __str__(self) -> str:
+        kinds = {"cases": [self.cases] if self.cases else [], "prices": self.energy_files}
+        if self.energy_files or self.reserve_files:
+            kinds["reserve prices"] = self.reserve_files
         absent = "none" if self.faults else "not yet published"
-        cases, prices = (
-            f"{file.path.name} ({file.status}, {file.change})" if file else absent
-            for file in (self.cases, self.prices)
-        )
-        return f"{self.day}  cases: {cases}  prices: {prices}"
+        parts = (f"{kind}: {' and '.join(map(str, own)) or absent}" for kind, own in kinds.items())
+        return "  ".join([str(self.day), *parts])
 
 
 class Downloads:
     def __init__(self, workspace: Workspace, container: Container) -> None:
         self._workspace, self._container = workspace, container
         self._published = Publications(container)
-        # The days of a month may share one file.
-        self._read_prices = lru_cache(maxsize=1)(lambda path, blob: read_final_prices(path))
+        # The days of a month may share its files.
+        self._read_prices = lru_cache(maxsize=8)(lambda path, blob: read_final_prices(path))
+        self._has_failed = False  # whether a download of the day in hand has failed
 
     def version(self, day: date) -> str:
         """Changes whenever one of the day's files is published or revised."""
-        files = (self._published.cases(day), self._published.prices(day))
-        return digest([file and (file.blob.name, file.blob.etag) for file in files])
+        blobs = []
+        for found in self._find(day):
+            daily = [file for file in found.files if not file.is_monthly]
+            # A month's file changes with every day that it gains.
+            is_settled = [file.status for file in daily] == ["final"]
+            blobs += [file.blob for file in (daily if is_settled else found.files)] + found.unknown
+        return digest([(blob.name, blob.etag) for blob in blobs])
+
+    def has_cases(self, day: date) -> bool:
+        """True under an unknown name too, so that a fetch follows and reports it."""
+        found = self._published.cases(day)
+        return bool(found.files or found.unknown)
 
     def fetch(self, days: Iterable[date]) -> Iterator[Fetched]:
         """Bring each day up to date. One that fails does not stop the rest, but an outage does."""
@@ -72,24 +99,62 @@ class Downloads:
             failed = failed + 1 if is_cut_off else 0
             yield fetched
 
+    def _find(self, day: date) -> tuple[Found, Found, Found]:
+        return (
+            self._published.cases(day),
+            self._published.prices(ENERGY_PRICES, day),
+            self._published.prices(RESERVE_PRICES, day),
+        )
+
     def _fetch(self, day: date) -> tuple[Fetched, bool]:
         """Also tells whether every download of the day failed."""
-        fetched = Fetched(day)
-        cases, prices = self._published.cases(day), self._published.prices(day)
-        if cases and cases.disputed:
-            log.warning("%s: the Authority notes that vSPD and the market engine disagreed", day)
-        fetched.cases = cases and self._file(cases, fetched.faults)
-        fetched.prices = prices and self._file(prices, fetched.faults)
-        is_cut_off = bool(fetched.faults) and not (fetched.cases or fetched.prices)
-        if prices and fetched.prices:
-            try:
-                rows = self._read_prices(fetched.prices.path, prices.blob).filter(trading_date=day)
-            except InputError as error:
-                fetched.faults.append(str(error))
-            else:
-                store_prices(self._workspace, rows)
-                fetched.prices = fetched.prices if len(rows) else None
+        fetched, (cases, energy, reserve) = Fetched(day), self._find(day)
+        self._has_failed = False
+        for published in cases.files:
+            if published.disputed:
+                log.warning("%s: %s", day, _DISPUTED)
+            if published.superseded:
+                log.warning("%s: %s", day, _SUPERSEDED)
+            fetched.cases = self._file(published, fetched.faults)
+        fetched.energy_files = self._prices(day, energy.files, fetched.faults)
+        fetched.reserve_files = self._prices(day, reserve.files, fetched.faults)
+        has_files = bool(fetched.cases or fetched.energy_files or fetched.reserve_files)
+        is_cut_off = self._has_failed and not has_files
+        _report_unknown(fetched, cases, is_served=bool(fetched.cases))
+        _report_unknown(fetched, energy, is_served=bool(fetched.energy_files))
+        _report_unknown(fetched, reserve, is_served=bool(fetched.reserve_files))
         return fetched, is_cut_off
+
+    def _prices(self, day: date, published: Sequence[Publication], faults: list[str]) -> list[File]:
+        """Store each period from the first file that holds it. Returns the files that gave any."""
+        files, frames, periods = [], [], set()
+        earlier_faults = len(faults)
+        for each in published:
+            if len(periods) == periods_in(day) or len(faults) > earlier_faults:
+                break
+            if file := self._file(each, faults):
+                try:
+                    rows = self._read_prices(file.path, each.blob).filter(trading_date=day)
+                except InputError as error:
+                    faults.append(str(error))
+                    continue
+                if len(rows := rows.filter(~rows["trading_period"].is_in(list(periods)))):
+                    files.append(file)
+                    frames.append(rows)
+                    periods.update(rows["trading_period"])
+        if frames:
+            store_prices(self._workspace, pl.concat(frames))
+        if len(faults) == earlier_faults:
+            self._drop_interim(published, files)
+        return files
+
+    def _drop_interim(self, published: Sequence[Publication], used: Sequence[File]) -> None:
+        """Delete the interim copies that final files have replaced. A month's serves other days."""
+        needed = {file.path for file in used}
+        needed |= {self._workspace.downloads / each.name for each in published if each.is_monthly}
+        for file in used:
+            if (interim := file.path.with_stem(f"{file.path.stem}_I")) not in needed:
+                interim.unlink(missing_ok=True)
 
     def _file(self, published: Publication, faults: list[str]) -> File | None:
         path = self._workspace.downloads / published.name
@@ -105,11 +170,11 @@ class Downloads:
             except NotFoundError:
                 return None  # withdrawn since the listing, as an interim file is for its final one
             except DownloadError as error:
+                self._has_failed = True
                 faults.append(str(error))
                 return None
             with replacing(record) as draft:
                 draft.write_text(_stamp(received, path))
-            path.with_stem(f"{path.stem}_I").unlink(missing_ok=True)
         return File(path, "revised" if held else "new", published.status)
 
 
@@ -117,6 +182,19 @@ class Downloads:
 def downloading(workspace: Workspace, settings: DownloadSettings) -> Iterator[Downloads]:
     with closing(Container(settings)) as container:
         yield Downloads(workspace, container)
+
+
+def _report_unknown(fetched: Fetched, found: Found, *, is_served: bool) -> None:
+    """A file that Benmore cannot name is a fault, or a warning if another file serves the day."""
+    if not found.unknown:
+        return
+    names = ", ".join(blob.name.removeprefix(ROOT) for blob in found.unknown[:_MOST_NAMES])
+    more = ", …" * (len(found.unknown) > _MOST_NAMES)
+    note = f"{fetched.day}: published under a name that Benmore does not know: {names}{more}"
+    if is_served:
+        log.warning("%s; a file with a known name was taken instead", note)
+    else:
+        fetched.faults.append(f"{note}; download it yourself, and give it to `benmore run`")
 
 
 def _stamp(blob: Blob, path: Path) -> str:

@@ -78,7 +78,7 @@ def test_a_range_across_both_eras_is_found_on_later_pages(server, folder):
     }
     assert "2022-11-02  cases: not yet published" in result.out
     assert "2022-10-31: the Authority notes" in result.err
-    assert server.requests.count(LISTING) == 11 + 1 + 1, "each folder is listed once"
+    assert len(server.prefixes) == len(set(server.prefixes)), "nothing is listed twice"
 
 
 def test_a_later_status_replaces_an_earlier_under_one_name(server, folder):
@@ -215,7 +215,7 @@ def test_an_outage_stops_a_long_range(server, folder):
 
 def test_a_listing_that_fails_is_never_taken_for_an_unpublished_day(server, folder):
     for number in range(5):
-        server.publish(f"GDX/2024/{number}.gdx", "other")
+        server.publish(f"GDX/2025/Pricing_2025020{number}.gdx", "other")
     server.faults[LISTING] = ["first page"] * 2
     endless = fetch(folder)
     wrong = fetch(server.workspace(folder, url=f"{server.url}-other?sig=secret"))

@@ -1,14 +1,14 @@
-"""The reader of published prices, and the check of period_prices against them."""
+"""The reader of published prices."""
 
 from datetime import date
 
 import pytest
 from benmore.models.errors import InputError
-from benmore.warehouse.readers.published.final_prices import read_final_prices
-from blob_server import prices_csv
-from cli import benmore, rows
+from benmore.warehouse.readers.published.final_prices import is_price_file, read_final_prices
+from blob_server import prices_csv, reserve_csv
 
 NAME = "20250206_FinalEnergyPrices.csv"
+RESERVE = "20250206_FinalReservePrices.csv"
 PLAIN = prices_csv("2025-02-06", HAY2201=1234.5)
 
 
@@ -68,28 +68,45 @@ def test_days_when_the_clocks_change(tmp_path):
         read(tmp_path, prices_csv("2025-09-28", range(1, 48), A=1), name)
 
 
-def test_the_check_names_a_difference_where_there_is_load_or_generation(tmp_path):
-    market, published = tmp_path / "market", tmp_path / NAME
-    market.mkdir()
-    for name, text in {
-        "market": "setting,value\ntrading_date,2025-02-06",
-        "buses": "bus\nGEN\nLOAD\nIDLE",
-        "branches": "branch,from_bus,to_bus,reactance_pu\na,GEN,LOAD,0.1\nb,LOAD,IDLE,0.1",
-        "offers": "offer,node,quantity_mw,price\nhydro,GEN,100,10",
-        "demand": "node,load_mw\nLOAD,50",
-    }.items():
-        (market / f"{name}.csv").write_text(text)
+def test_the_published_reserve_sample(shared_data):
+    prices = read_final_prices(shared_data / "nz/final-prices/final_reserve_prices_sample.csv")
+    assert len(prices) == 48 * 2 * 2
+    assert prices.filter(trading_period=5, island="NI").rows() == [
+        (date(2026, 6, 9), 5, "NI", "FIR", 0.19, True),
+        (date(2026, 6, 9), 5, "NI", "SIR", 0.41, True),
+    ]
 
-    def run(source, **prices):
-        published.write_text(prices_csv("2025-02-06", **prices))
-        flags = ["--study", "replay", "--workers", 1, "--dir", tmp_path / "w"]
-        result = benmore("run", source, published, *flags)
-        assert result.status == 0, result.err
-        return result.err
 
-    warning = run(market, GEN=10.01, LOAD=10.02, IDLE=99, UNKNOWN=5)
-    assert "matches_published_prices failed: 1 of 3 prices" in warning
-    assert "LOAD in market, 2025-02-06 period 1: 10.00 against 10.02" in warning
-    compared = rows(tmp_path / "w", "SELECT node, difference FROM published_comparison ORDER BY 1")
-    assert [row["difference"] for row in compared] == pytest.approx([-0.01, -89, -0.02])
-    assert "warning" not in run(market.rename(tmp_path / "PRSS_forecast"), LOAD=20)
+def test_interim_reserve_prices_with_their_columns_in_another_order(tmp_path):
+    text = "SIRDollarsPerMegawattHour,Island,FIRDollarsPerMegawattHour,TradingPeriod,TradingDate\n"
+    assert read(tmp_path, text + "2,si,1,7,2025-02-06", RESERVE.replace(".", "_I.")) == [
+        (date(2025, 2, 6), 7, "SI", "FIR", 1, False),
+        (date(2025, 2, 6), 7, "SI", "SIR", 2, False),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (reserve_csv("2025-02-06", NI=(1, 2), SI=(1, "")), "row 3.*needs a value"),
+        (reserve_csv("2025-02-06", NI=(1, 2), XI=(1, 2)), "row 3.*Island.*XI"),
+        (reserve_csv("2025-02-06", NI=(1, 2), ni=(1, 3)), "row 3.*repeats"),
+        (PLAIN, "PointOfConnection.*unknown column"),
+    ],
+)
+def test_bad_reserve_prices_are_refused_with_their_row(tmp_path, text, cause):
+    with pytest.raises(InputError, match=f"{RESERVE}.*{cause}"):
+        read(tmp_path, text, RESERVE)
+
+
+@pytest.mark.parametrize("name", ["201912_Final_prices.csv", "201912_FinalEnergyPrices.csv"])
+def test_the_header_used_until_2021(tmp_path, name):
+    text = "Trading_date,Trading_period,Node,Price\n2019-12-03,48,BEN2201,13.7\n"
+    assert read(tmp_path, text, name) == [(date(2019, 12, 3), 48, "BEN2201", 13.7, True)]
+    assert is_price_file(tmp_path / name)
+
+
+def test_a_file_is_told_by_its_name(tmp_path):
+    for name, expected in {NAME: True, RESERVE: True, "my_final_prices.csv": False}.items():
+        (tmp_path / name).touch()
+        assert is_price_file(tmp_path / name) == expected
