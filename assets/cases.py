@@ -32,7 +32,7 @@ class Sources(dg.Config):
 
 @dg.asset(
     deps=["downloads"],
-    group_name="files",
+    group_name="inputs",
     metadata=columns_of(CASES),
     check_specs=[schema_spec("cases", CLAIM)],
 )

@@ -25,7 +25,7 @@ class Dates(dg.Config):
 
 
 # It has no partitions, so that "Materialize all" cannot set off the download of every past day.
-@dg.asset(group_name="files", metadata=columns_of(PUBLISHED_PRICES))
+@dg.asset(group_name="inputs", metadata=columns_of(PUBLISHED_PRICES))
 def downloads(
     context: dg.AssetExecutionContext, config: Dates, options: RunOptions
 ) -> dg.MaterializeResult:

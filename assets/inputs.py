@@ -45,7 +45,7 @@ class Obtained:
             table.name,
             description=table.description,
             deps=[cases],
-            group_name="inputs",
+            group_name="market",
             metadata=columns_of(table),
             skippable=True,
         )

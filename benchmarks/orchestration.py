@@ -19,7 +19,7 @@ from measure import BENMORE, Usage, measure
 TIMED = """
 import atexit, os, time
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-from benmore.assets.execution import case_steps, workers
+from benmore.assets.execution import workers, writer
 
 def timed(function, spent):
     def call(*arguments):
@@ -30,7 +30,7 @@ def timed(function, spent):
     return call
 
 workers.attempt = timed(workers.attempt, solving := [])
-case_steps.store = timed(case_steps.store, storing := [])
+writer.store = timed(writer.store, storing := [])
 atexit.register(lambda: print(len(solving), sum(solving), sum(storing)))
 """
 # A child's own count of its peak starts at its parent's size, so the workers are watched instead.

@@ -4,9 +4,11 @@ The stock class makes a new SQLAlchemy engine, and so compiles its statements ag
 query. At two events a partition that costs as much as clearing a small case.
 """
 
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy
@@ -15,9 +17,17 @@ from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
 
 BUSY_SECONDS = 60
+# A materialization takes just over half of one of SQLite's usual pages, which wastes the rest.
+_NEW_DATABASE = "PRAGMA page_size = 16384; PRAGMA journal_mode = WAL"
 
 
 class EventLog(ConsolidatedSqliteEventLogStorage):
+    def _init_db(self) -> None:
+        Path(self.get_db_path()).parent.mkdir(parents=True, exist_ok=True)
+        with closing(sqlite3.connect(self.get_db_path(), timeout=BUSY_SECONDS)) as db:
+            db.executescript(_NEW_DATABASE)
+        super()._init_db()
+
     @cached_property
     def _engine(self) -> sqlalchemy.Engine:
         url = sqlalchemy.URL.create("sqlite", database=self.get_db_path())

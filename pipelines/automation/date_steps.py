@@ -86,7 +86,9 @@ def compare(run: DateRun) -> None:
     """Check the prices against the published ones."""
     work = run.work
     retry_failed_download(work, run.day)
-    result = published_check.check_published(work.workspace, work.options.sources, [run.day])
+    result = published_check.check_published(
+        work.workspace, work.options.sources, [run.day], workers=work.workers
+    )
     log_check(run.context, "period_prices", result)
     if not result.passed and result.metadata["prices"].value:
         work.warn(_complaint(result))

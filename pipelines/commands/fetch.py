@@ -26,17 +26,16 @@ def fetch(
     from ...warehouse.store.query import refresh_catalog
 
     days, workspace = parse_dates(dates), Workspace.at(folder)
-    paths, status = [], 0
+    has_cases, status = False, 0
     with downloading(workspace, load_settings(workspace.settings_file).download) as downloads:
         refresh_catalog(workspace.open(create=True))
         for fetched in downloads.fetch(days):
             print(fetched, flush=True)
-            paths += [fetched.cases.path] if fetched.cases else []
+            has_cases |= bool(fetched.cases)
             for fault in fetched.faults:
                 print(f"error: {fault}", file=sys.stderr)
                 status = 1
-    if paths:
-        target = paths[0] if len(paths) == 1 else workspace.downloads
-        command = shlex.join(["benmore", "run", str(target), "--dir", str(workspace.root)])
+    if has_cases:
+        command = shlex.join(["benmore", "run", "--dates", dates, "--dir", str(workspace.root)])
         print(f"To clear them: {command}", file=sys.stderr)
     raise typer.Exit(status)

@@ -108,17 +108,18 @@ class Launcher:
             "studies": list(self.studies),
             "perturbations": list(self.perturbations),
         }
-        subject = {"subject": str(day)}
-        earlier = self.instance.get_runs(dg.RunsFilter(tags=subject), limit=1)
-        if earlier and earlier[0].tags.get(_STATE) == _state(options, request, day):
-            return "up to date"
         # A run that makes only part of a date has no partition, so it cannot turn the date green.
         is_part = left_out(make_plan(options, self.studies, self.perturbations), day)
+        subject = {"subject": str(day)}
+        tags = subject if is_part else partition_tags(day)
+        earlier = self.instance.get_runs(dg.RunsFilter(tags=tags), limit=1)
+        if earlier and earlier[0].tags.get(_STATE) == _state(options, request, day):
+            return "up to date"
         warnings = len(shared.warnings)
         result = job.execute_in_process(
             _run_config(options, request=request),
             instance=self.instance,
-            tags=_LOCATION | subject | ({} if is_part else partition_tags(day)),
+            tags=_LOCATION | subject | tags,
             raise_on_error=False,
         )
         if not result.success:

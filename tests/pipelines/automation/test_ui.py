@@ -1,31 +1,33 @@
-"""A backfill from the real Dagster UI, in headless Chromium. It takes minutes: `make test-ui`."""
+"""Backfills of real cases from the Dagster UI, in headless Chromium."""
 
-import os
 import shutil
 import socket
 import subprocess
 import time
-from urllib.parse import quote
+from contextlib import contextmanager
 
 import dagster as dg
 import httpx
 import pytest
-from benmore.pipelines.automation.instance import open_instance
-from benmore.warehouse.store.workspace import Workspace
-from cli import COMMAND, benmore, rows, small_market
+from automated import date_statuses, materialized
+from benmore.warehouse.schemas.tables import CASE_STEPS, DAY_STEPS, SUMMARIES
+from cli import COMMAND, benmore, rows
 
-pytestmark = pytest.mark.skipif(not os.environ.get("BENMORE_TEST_UI"), reason="make test-ui")
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on the PATH")
 
-SELECTION = quote('key:"nodal_prices" or group:"summaries"')
+SETTINGS = "workers = 1\nnoise.draws = 2"
 LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+GOOD, BROKEN = ["2022-11-01", "2025-02-26"], "2023-01-17"
+# These two cases have no store, AC network or congested line, and only one of them has bids.
+EMPTY = "storage_levels bus_voltages converter_states congestion_by_constraint bid_dispatch"
 
 
-@pytest.fixture
-def ui(tmp_path):
-    """The workspace, in which one period of four is replayed, and the address of its UI."""
-    market, folder = small_market(tmp_path / "market", (80, 100, 120, 90)), tmp_path / "w"
-    assert benmore("run", market, "--study", "replay", "--periods", 1, "--dir", folder).status == 0
-    (folder / "benmore.toml").write_text("workers = 2\n[noise]\ndraws = 5\n")
+@contextmanager
+def ui(folder, path):
+    """A page of the workspace's UI."""
+    from playwright.sync_api import sync_playwright
+
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     address = f"http://127.0.0.1:{port}"
@@ -33,43 +35,72 @@ def ui(tmp_path):
         try:
             with httpx.Client(transport=httpx.HTTPTransport(retries=10), timeout=60) as client:
                 client.get(f"{address}/server_info").raise_for_status()
-            yield folder, address
+            with sync_playwright() as playwright:
+                browser = playwright.chromium.launch(executable_path=CHROMIUM, args=[LOOPBACK_ONLY])
+                page = browser.new_page()
+                page.set_default_timeout(120_000)
+                page.goto(address + path)
+                yield page
         finally:
             server.terminate()
 
 
-def launch_backfill(address):
-    from playwright.sync_api import sync_playwright
+def launch(page, button, instance, meanwhile=lambda: None):
+    """Press the button, and return how the backfill ends."""
+    with page.expect_response(lambda response: "LaunchPartitionBackfill" in response.url):
+        page.get_by_role("button", name=button).click()
+    page.close()
+    deadline = time.monotonic() + 900
+    while (status := instance.get_backfills()[0].status.name) == "REQUESTED":
+        assert time.monotonic() < deadline
+        meanwhile()
+        time.sleep(2)
+    return status
 
-    with sync_playwright() as playwright:
-        chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-        browser = playwright.chromium.launch(executable_path=chromium, args=[LOOPBACK_ONLY])
-        page = browser.new_page()
-        page.set_default_timeout(120_000)
-        page.goto(f"{address}/asset-groups~{SELECTION}/")
+
+def real_case(shared_data, name):
+    return next((shared_data / "nz" / name).glob("*.gdx"))
+
+
+def test_one_backfill_fills_every_table_of_the_good_dates(server, folder, instance, shared_data):
+    files = {day: real_case(shared_data, f"rtd-{day}").read_bytes() for day in GOOD}
+    files[BROKEN] = real_case(shared_data, f"prss-{BROKEN}").read_bytes()[:5000]
+    for day, body in files.items():
+        server.publish(f"GDX/{day[:4]}/Pricing_{day.replace('-', '')}.gdx", body)
+    server.workspace(folder, SETTINGS, first_date=GOOD[0])
+    counts = []
+
+    def count():
+        counts.append(rows(folder, "SELECT count(*) AS n FROM clearing_runs")[0]["n"])
+
+    job = "/locations/benmore.pipelines.definitions/jobs/trading_days"
+    with ui(folder, f"{job}/partitions") as page:
+        page.get_by_role("button", name="Launch backfill").click()
+        dates = page.get_by_placeholder(f"ex: {GOOD[0]}")
+        dates.fill(", ".join(files))
+        dates.blur()
+        assert launch(page, "Submit 3 runs", instance, count) == "COMPLETED_FAILED"
+
+    assert date_statuses(instance) == dict.fromkeys(GOOD, "SUCCESS") | {BROKEN: "FAILURE"}
+    assert instance.get_runs_count() == 3
+    assert counts == sorted(counts), "another process can query all the while"
+    steps = [*CASE_STEPS.values(), DAY_STEPS["sensitivity"], SUMMARIES]
+    for name in {table.name for tables in steps for table in tables} - set(EMPTY.split()):
+        found = rows(folder, f"SELECT DISTINCT trading_date AS day FROM {name} ORDER BY 1")
+        assert [row["day"] for row in found] == GOOD, name
+    assert {key[:10] for key in materialized(instance, "nodal_prices")} == set(GOOD)
+
+
+def test_materialize_all_ends_green_on_a_real_case(server, folder, instance, shared_data):
+    server.workspace(folder, SETTINGS)
+    case = real_case(shared_data, "rtd-2025-02-26")
+    assert benmore("run", case, "--study", "replay", "--dir", folder).status == 0
+    with ui(folder, "/asset-groups") as page:
         page.get_by_role("button", name="Materialize all").click()
-        page.get_by_role("button", name="Confirm").click()
-        for dimension in range(2):
-            page.get_by_role("button", name="All", exact=True).nth(dimension).click()
-        with page.expect_response(lambda r: "LaunchPartitionBackfill" in r.url):
-            page.get_by_role("button", name="Launch backfill").click()
-
-
-def test_a_backfill_completes_while_another_process_queries(ui):
-    folder, address = ui
-    launch_backfill(address)
-    counts, deadline = [], time.monotonic() + 900
-    with open_instance(Workspace.at(folder)) as instance:
-        while (status := instance.get_backfills()[0].status.name) == "REQUESTED":
-            assert time.monotonic() < deadline
-            counts.append(rows(folder, "SELECT count(*) AS n FROM clearing_runs")[0]["n"])
-            time.sleep(0.5)
-        runs = instance.get_runs(
-            dg.RunsFilter.for_backfill(instance.get_backfills()[0].backfill_id)
-        )
-    assert status == "COMPLETED_SUCCESS"
-    assert counts == sorted(counts)
-    assert (counts[0], counts[-1]) == (1, 4 * 2 * (1 + 5 + 14))
-    assert len(runs) <= 4, "one range run for each perturbation, and one for the summaries"
-    assert len(rows(folder, "FROM period_prices")) == 4 * 2
-    assert len(rows(folder, "FROM price_volatility")) == 4 * 2 * 2 * 2
+        assert launch(page, "Launch backfill", instance) == "COMPLETED_SUCCESS"
+    assert {run.status for run in instance.get_runs()} == {dg.DagsterRunStatus.SUCCESS}
+    assert len(rows(folder, "FROM clearing_runs")) == 2 * (1 + 2 + 14)
+    assert rows(folder, "FROM sensitivity_scores") and rows(folder, "FROM lmp_decomposition")
+    (equilibrium,) = materialized(instance, "equilibrium_bids").values()
+    assert equilibrium == {"skipped": "`studies` in benmore.toml does not name equilibrium"}
+    assert server.requests == []
