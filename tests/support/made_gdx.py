@@ -20,10 +20,10 @@ POLES = {"BEN_HAY": ("2", "1"), "HAY_BEN": ("1", "2")}
 
 
 def clock(day, period):
-    """The label of a period's start on New Zealand's clock."""
+    """The label of a period's start on New Zealand's clock. A repeated hour has a semicolon."""
     midnight = datetime.fromisoformat(day).replace(tzinfo=NZ).astimezone(UTC)
     start = (midnight + timedelta(minutes=30 * (period - 1))).astimezone(NZ)
-    return start.strftime("%d-%b-%Y %H:%M").upper()
+    return start.strftime("%d-%b-%Y %H;%M" if start.fold else "%d-%b-%Y %H:%M").upper()
 
 
 def frame(rows):
@@ -95,7 +95,6 @@ def legacy(day="2016-09-01", periods=(1,), times=None, **more):
 def v5(day="2025-01-01", periods=(1,), **more):
     """A forecast schedule. Keywords are symbols less `i_dateTime`."""
     labels = [clock(day, period) for period in periods]
-    labels = [label + "B" * labels[:i].count(label) for i, label in enumerate(labels)]
     empty = "BranchConstraintFactors BranchConstraintRHS ReserveOffer BidParameter EnergyBid"
     empty += " MNCnstrRHS MNCnstrEnrgFactors MNCnstrResrvFactors MNCnstrEnrgBidFactors Parameter"
     empty += " IslandParameter ReserveSharing ScarcityNationalFactor ScarcityResrvLimit"

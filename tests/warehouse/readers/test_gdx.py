@@ -119,10 +119,16 @@ def test_days_on_which_the_clocks_change(layout, day, count, seventh):
 @pytest.mark.parametrize(("day", "count"), [("2019-09-29", 46), ("2019-04-07", 50)])
 def test_periods_named_by_their_time_are_counted_through_a_clock_change(day, count):
     labels = [clock(day, period) for period in range(1, count + 2)]
-    labels = [label + "B" * labels[:i].count(label) for i, label in enumerate(labels)]
     cases = read(legacy(times=[(label, label) for label in labels]))["cases"]
     assert cases["trading_period"].to_list() == [*range(1, count + 1), 1]
     assert cases["trading_date"].n_unique() == 2
+
+
+@pytest.mark.parametrize(("label", "period"), [("02:25", 5), ("02;25", 7), ("02;30", 8)])
+def test_a_semicolon_marks_the_second_showing_of_the_hour(label, period):
+    cases = read(legacy(times=[(f"07-APR-2019 {label}",) * 2]))["cases"]
+    start = datetime(2019, 4, 7, 2, int(label[-2:]))
+    assert cases["trading_period", "interval_start"].rows() == [(period, start)]
 
 
 def test_five_minute_intervals_of_one_period_are_cases_of_their_own():

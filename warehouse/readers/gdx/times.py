@@ -17,16 +17,17 @@ def with_trading_times(symbols: Symbols, intervals: pl.DataFrame) -> pl.DataFram
 
     The date is the midnight nearest to that many half-hours before the start, which also holds on
     days of 46 and 50 periods. A `period` that is not a label such as TP24 is counted from the time.
+    When the clocks go back, the second showing of the hour is written with a semicolon: 02;25.
     """
     if intervals.is_empty():
         raise symbols.error("it holds no trading period")
-    clock = pl.col("time").str.extract(r"^(\d+-\w+-\d+ \d+:\d+)")
+    clock = pl.col("time").str.extract(r"^(\d+-\w+-\d+ \d+[:;]\d+)").str.replace(";", ":")
     intervals = intervals.with_columns(
         interval_start=clock.str.to_datetime("%d-%b-%Y %H:%M", time_unit="us", strict=False)
     )
     for label in intervals.filter(pl.col("interval_start").is_null())["time"]:
         raise symbols.error(f"cannot read {label!r} as a time")
-    again = ~pl.col("interval_start").is_first_distinct().over("case_id")
+    again = pl.col("time").str.contains(";")
     starts = intervals.select("interval_start", again=again).rows()
     counted = pl.Series([_period_at(*start) for start in starts], dtype=pl.Int32)
     stated = pl.col("period").str.extract(r"(?i)^TP(\d+)$").cast(pl.Int32)
