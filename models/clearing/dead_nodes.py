@@ -36,6 +36,12 @@ def cut_off_buses(case: Case, load: np.ndarray, generation: np.ndarray) -> np.nd
     return np.where(number >= 0, numbered, ~case.is_supplied & (case.in_part(np.abs(load)) == 0))
 
 
+def dead_nodes(case: Case, load: np.ndarray, generation: np.ndarray) -> np.ndarray:
+    """Whether each node has no share in a live bus."""
+    is_live = ~cut_off_buses(case, load, generation) & (case.electrical_islands != 0)
+    return np.equal(case.shares @ is_live, 0)
+
+
 def node_prices(
     case: Case, bus_price: np.ndarray, load: np.ndarray, generation: np.ndarray
 ) -> NodePrices:
@@ -63,13 +69,17 @@ def node_prices(
 
 
 class ShortfallTransfer:
-    """Moves load that went unserved for a doubtful reason to a neighbour, one solve at a time."""
+    """Moves load that went unserved for a doubtful reason to a neighbour, one solve at a time.
+
+    `was_short` marks the nodes that have had a shortfall, and `was_moved` those whose load changed.
+    """
 
     def __init__(self, case: Case) -> None:
         self.case = case
         self.is_firm = case.market["nodes"]["load_is_firm"].to_numpy()
         self.is_doubtful = case.market["nodes"]["load_is_doubtful"].to_numpy(writable=True)
         self.was_short = np.zeros(len(case.nodes), dtype=bool)
+        self.was_moved = np.zeros(len(case.nodes), dtype=bool)
         self.solves = 0
 
     def moved(self, load: np.ndarray, short: np.ndarray, generation: np.ndarray) -> np.ndarray:
@@ -80,15 +90,15 @@ class ShortfallTransfer:
         if self.solves >= case.rules["max_solves"] or not is_short.any():
             return load
         self.was_short |= is_short
-        is_dead = case.shares @ ~cut_off_buses(case, load, generation) == 0
-        is_dead |= case.shares @ (case.electrical_islands != 0) == 0
+        is_dead = dead_nodes(case, load, generation)
         eligible = is_short & ~self.is_firm & (self.is_doubtful | is_dead)
         amount = np.where(eligible, short + case.rules["shortfall_margin_mw"] * ~is_dead, 0.0)
         load = np.where(eligible, np.maximum(load - amount, 0), load)
+        self.was_moved |= eligible
         for node in np.flatnonzero(eligible).tolist():
             if (target := self._target(node, is_dead)) is not None:
                 load[target] += amount[node]
-                self.is_doubtful[target] = True
+                self.is_doubtful[target] = self.was_moved[target] = True
         return load
 
     def _target(self, node: int, is_dead: np.ndarray) -> int | None:

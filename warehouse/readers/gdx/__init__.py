@@ -6,6 +6,7 @@ from ....models.market import Market
 from .legacy import read_legacy
 from .starts import chain_starts
 from .symbols import Symbols, read_symbols
+from .v4 import read_v4
 from .v5 import read_v5
 
 
@@ -20,9 +21,7 @@ def market_of(symbols: Symbols) -> Market:
     elif "i_tradePeriodEnergyOffer" in symbols:
         market = read_legacy(symbols)
     elif "i_dateTimeNodeDemand" in symbols:
-        raise symbols.error(
-            "this is the interim v4 layout, which is not read; use the v5 file of the same date"
-        )
+        market = read_v4(symbols)
     else:
         raise symbols.error("not a vSPD input file: it has none of vSPD's case symbols")
     symbols.report_unread()

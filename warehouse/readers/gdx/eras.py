@@ -24,6 +24,10 @@ _FIRST_DAYS = {
 }
 
 
+def first_day(rule: str) -> date:
+    return _FIRST_DAYS[rule]
+
+
 def in_force(rule: str) -> pl.Expr:
     """Whether a rule holds on a row's `trading_date`."""
-    return pl.col("trading_date") >= _FIRST_DAYS[rule]
+    return pl.col("trading_date") >= first_day(rule)

@@ -25,6 +25,32 @@ _SWITCHES = (
 )
 # These steer vSPD's own load forecast and its repair of prices at idle buses.
 _UNUSED_SWITCHES = ("useGenInitialMW", "replaceSurplusPrice", "dontScaleNegLoad", "badPriceFactor")
+_NODE = (
+    "referenceNode",
+    "demand",
+    "initialLoad",
+    "conformingFactor",
+    "nonConformingFactor",
+    "loadIsOverride",
+    "loadIsBad",
+    "loadIsNCL",
+    "maxLoad",
+    "instructedLoadShed",
+    "instructedShedActive",
+    "dispatchedLoad",
+    "dispatchedGeneration",
+)
+_ISLAND = (
+    "HVDCsecRisk",
+    "HVDCsecRiskECE",
+    "HVDCSecSubtractor",
+    "sharedNFRLoadOffset",
+    "RMTlimitFIR",
+    "MWIPS",
+    "PSD",
+    "Losses",
+    "SPDLoadCalcLosses",
+)
 
 
 class Intervals:
@@ -66,6 +92,20 @@ class Intervals:
         return attach(cases, switches, *KEY).with_columns(
             is_dispatch=pl.col("studyMode").is_in([float(mode) for mode in _DISPATCH_MODES])
         )
+
+    @cached_property
+    def nodes(self) -> pl.DataFrame:
+        """The parameters of every node of the file in every case."""
+        names = self.symbols.records("i_node", "node").drop("value")
+        nodes = self.times.select(KEY).join(names, how="cross", maintain_order="left_right")
+        stated = self.parameters("i_dateTimeNodeParameter", ["node"], _NODE)
+        return attach(nodes, stated, *KEY, "node")
+
+    @cached_property
+    def islands(self) -> pl.DataFrame:
+        """The parameters of the islands that have some. The limit on SIR binds nothing."""
+        stated = self.parameters("i_dateTimeIslandParameter", ["island"], _ISLAND, ["RMTlimitSIR"])
+        return stated.with_columns(pl.col("island").str.to_uppercase())
 
 
 def attach(frame: pl.DataFrame, numbers: pl.DataFrame, *on: str) -> pl.DataFrame:

@@ -4,11 +4,13 @@ import polars as pl
 
 from ....models.market import Market
 from ....models.tables.cases import DEFAULT_PENALTIES
+from .dispatch_load import with_calculated_load
 from .intervals import KEY, Intervals, attach, stopped
 from .legacy_gaps import DORMANT, gaps
-from .legacy_periods import Periods
-from .legacy_terms import modulation, restate
+from .legacy_terms import restate
+from .periods import Periods
 from .symbols import Symbols
+from .terms import modulation
 from .v5 import read_intervals
 from .v5_reserve import classified
 
@@ -31,15 +33,14 @@ _UNUSED = (
     r"i_(branch|mnode)constraint",
     # vSPD works out loss segments from each branch's own data, and reads no HVDC status.
     r"i_(no|ac|hvdc)lossbranch|i_aclineunit|i_tradeperiod(fkcenabled|rpstatus|hvdccabledischarge)",
-    # The inputs of the load forecast.
-    r"i_(studymode|usegeninitialmw|run\w+transfer|useactualload|dontscalenegativeload)",
-    r"i_tradeperiod(inputinitialload|loadis\w+|(non)?conforming\w+|maxload)",
-    r"i_tradeperiodisland(mwips|pds|losses)",
+    # Switches of real-time pricing that had no effect yet.
+    r"i_(studymode|usegeninitialmw|run\w+transfer|dontscalenegativeload)",
 )
 
 
 def read_legacy(symbols: Symbols) -> Market:
-    file = Periods(symbols)
+    minutes = symbols.scalar("i_tradingPeriodLength", 30.0)
+    file = Periods(symbols, "i_tradePeriod", "period", minutes)
     intervals = Intervals(restate(file), file.times)
     market = read_intervals(intervals)
     cases = market["cases"]
@@ -49,11 +50,12 @@ def read_legacy(symbols: Symbols) -> Market:
     for violation in uneven:
         cases = stopped(cases, cases, f"more than one penalty for {violation} (i_CVPvalues)")
     symbols.skip_matching(*_UNUSED, *DORMANT)
-    return market.replace(
+    market = market.replace(
         cases=cases,
         penalties=cases.select(KEY).join(prices, how="cross"),
         risks=_with_own_modulation(file, market["risks"]),
     )
+    return with_calculated_load(market, intervals)
 
 
 def _penalties(symbols: Symbols) -> tuple[pl.DataFrame, list[str]]:

@@ -6,7 +6,7 @@ import polars as pl
 
 from .eras import in_force
 from .intervals import flag
-from .legacy_periods import INTERVAL, Periods, within
+from .periods import INTERVAL, Periods, within
 
 _Gaps = Iterator[tuple[str, pl.DataFrame]]
 

@@ -5,10 +5,24 @@ from collections.abc import Mapping
 import polars as pl
 
 from .intervals import flag
-from .legacy_periods import INTERVAL, Periods, within
+from .periods import INTERVAL, Periods, within
 from .symbols import Symbols
+from .terms import (
+    RESERVE_TYPES,
+    RISK_CLASS,
+    Frames,
+    grid,
+    island_parameters,
+    labelled,
+    marked,
+    modulation,
+    node_parameters,
+    run_mode,
+    scarcity,
+    sharing,
+    unchanged,
+)
 
-_Frames = dict[str, pl.DataFrame]
 _VALUE = pl.col("value")
 
 _OFFER = {
@@ -42,27 +56,27 @@ _RISK = {
     "i_RiskAdjustmentFactor": "adjustFactor",
     "i_HVDCPoleRampUp": "HVDCRampUp",
 }
-_RESERVE_TYPES = {"PLSR": "PLRO", "TWDR": "TWRO", "ILR": "ILRO"}
-RISK_CLASS = (
-    pl.col("risk_class").str.to_lowercase().str.replace("_ce$", "").str.replace("_ece$", "ece")
-)
 
 
 def restate(file: Periods) -> Symbols:
-    frames = _grid(file) | _offers(file) | _constraints(file) | _reserve(file) | _scarcity(file)
+    branches = _parameters(file, "i_tradePeriodBranchParameter", ["branch"], _BRANCH, needed=True)
+    frames = grid(file, branches, *_ratings(file))
+    frames |= _offers(file) | _constraints(file) | _reserve(file) | scarcity(file)
     frames |= _bids(file, frames)
-    modes = file.times.select("case_id").unique(maintain_order=True)
-    frames["i_runMode"] = modes.with_columns(label=pl.lit("intervalLength"), value=file.minutes)
+    frames |= {"i_runMode": run_mode(file), "i_dateTimeParameter": _switches(file)}
     return Symbols(file.symbols.source, frames)
 
 
-def _labelled(
-    records: pl.DataFrame, label: str | pl.Expr, **value: pl.Expr | float
-) -> pl.DataFrame:
-    """With a last dimension that names the parameter."""
-    label = pl.lit(label) if isinstance(label, str) else label
-    records = records.with_columns(label=label, **value)
-    return records.select(pl.exclude("label", "value"), "label", "value")
+def _switches(file: Periods) -> pl.DataFrame:
+    """The last files already carry the scarcity blocks and measured load of real-time pricing."""
+    rule = "scarcity_blocks"
+    return pl.concat(
+        [
+            labelled(file.records("i_energyScarcityEnabled", rule=rule), "enrgScarcity"),
+            labelled(file.records("i_reserveScarcityEnabled", rule=rule), "resrvScarcity"),
+            labelled(file.records("i_useActualLoad"), "useActualLoad"),
+        ]
+    )
 
 
 def _parameters(
@@ -79,32 +93,6 @@ def _parameters(
     return records.with_columns(label).drop_nulls("label")
 
 
-def _grid(file: Periods) -> _Frames:
-    nodes = file.records("i_tradePeriodNode", "node", needed=True)
-    buses = file.records("i_tradePeriodBus", "bus", needed=True)
-    places = file.records("i_tradePeriodNodeBus", "node", "bus", needed=True)
-    islands = file.records("i_tradePeriodBusIsland", "bus", "island")
-    branches = [
-        _parameters(file, "i_tradePeriodBranchParameter", ["branch"], _BRANCH, needed=True),
-        _labelled(file.records("i_tradePeriodHVDCBranch", "branch"), "HVDCbranch"),
-        _labelled(file.records("i_tradePeriodBranchOpenStatus", "branch"), "isOpen"),
-        *_ratings(file),
-    ]
-    return {
-        "i_node": file.symbols.records("i_node", "node"),
-        "i_dateTimeBusIsland": within(islands, buses, "bus"),
-        "i_dateTimeNodeBus": within(places, nodes, "node"),
-        "i_dateTimeBranchParameter": pl.concat(branches),
-        **_unchanged(file, "BusElectricalIsland", "bus"),
-        **_unchanged(file, "NodeBusAllocationFactor", "node", "bus"),
-        **_unchanged(file, "BranchDefn", "branch", "from_bus", "to_bus"),
-    }
-
-
-def _unchanged(file: Periods, name: str, *keys: str, needed: bool = True) -> _Frames:
-    return {f"i_dateTime{name}": file.records(f"i_tradePeriod{name}", *keys, needed=needed)}
-
-
 def _ratings(file: Periods) -> list[pl.DataFrame]:
     """One rating holds both ways, until a period is flagged to have reverse ratings."""
     name, rule = "i_tradePeriodBranchCapacityDirected", "reverse_ratings"
@@ -118,10 +106,10 @@ def _ratings(file: Periods) -> list[pl.DataFrame]:
     applied = file.records("i_tradePeriodReverseRatingsApplied", rule=rule).filter(flag("value"))
     alike = ahead.join(applied, on=INTERVAL, how="anti", maintain_order="left")
     back = pl.concat([within(back, applied), alike])
-    return [_labelled(ahead, "forwardCap"), _labelled(back, "backwardCap")]
+    return [labelled(ahead, "forwardCap"), labelled(back, "backwardCap")]
 
 
-def _offers(file: Periods) -> _Frames:
+def _offers(file: Periods) -> Frames:
     """Ramp rates are per minute. A class's own capacity becomes a factor on its reserve."""
     offers = file.records("i_tradePeriodOfferNode", "offer", "node", needed=True)
     names = offers.drop("node").unique(maintain_order=True)
@@ -132,15 +120,15 @@ def _offers(file: Periods) -> _Frames:
     own = file.records(name, "offer", "class", rule="class_capacities").filter(_VALUE > 0)
     parameters = [
         stated.with_columns(value=per_hour),
-        _labelled(names, "dispatchable", value=1.0),
-        _labelled(file.records("i_tradePeriodRiskGenerator", "offer"), "riskGenerator", value=1.0),
+        marked(names, "dispatchable"),
+        marked(file.records("i_tradePeriodRiskGenerator", "offer"), "riskGenerator"),
     ]
     for reserve_class in ("FIR", "SIR"):
         factors = own.filter(pl.col("class").str.to_uppercase() == reserve_class)
         factors = factors.join(capacity, on=[*INTERVAL, "offer"])
         factors = names.drop("value").join(factors, on=[*INTERVAL, "offer"], how="left")
         factors = factors.select(*INTERVAL, "offer", value=(pl.col("capacity") / _VALUE))
-        parameters.append(_labelled(factors.fill_null(1.0), f"maxFactor{reserve_class}"))
+        parameters.append(labelled(factors.fill_null(1.0), f"maxFactor{reserve_class}"))
     keys = ["offer", "block"]
     return {
         "i_dateTimeOfferNode": offers,
@@ -152,20 +140,20 @@ def _offers(file: Periods) -> _Frames:
         "i_dateTimePrimarySecondaryOffer": file.records(
             "i_tradePeriodPrimarySecondaryOffer", "primary", "offer", rule="secondary_offers"
         ),
-        **_unchanged(file, "OfferTrader", "offer", "trader", needed=False),
+        **unchanged(file, "OfferTrader", "offer", "trader", needed=False),
     }
 
 
 def _reserve_offers(file: Periods) -> pl.DataFrame:
     parts = []
     merged = [
-        name for kind in _RESERVE_TYPES if (name := f"i_tradePeriod{kind}offer") in file.symbols
+        name for kind in RESERVE_TYPES if (name := f"i_tradePeriod{kind}offer") in file.symbols
     ]
     if merged:
         file.symbols.warn(
             "offers for all classes at once are split into one for each class", merged
         )
-    for old, new in _RESERVE_TYPES.items():
+    for old, new in RESERVE_TYPES.items():
         for speed, reserve_class in (("Fast", "FIR"), ("Sustained", "SIR")):
             name = f"i_tradePeriod{speed}{old}offer"
             if merged and name not in file.symbols:
@@ -187,7 +175,7 @@ def _class_share(file: Periods, kind: str, reserve_class: str) -> pl.DataFrame:
     )
 
 
-def _bids(file: Periods, frames: _Frames) -> _Frames:
+def _bids(file: Periods, frames: Frames) -> Frames:
     """A dispatchable bid at a live node stands in for the node's demand, whatever its size."""
     bids = file.records("i_tradePeriodBidNode", "bid", "node")
     flagged = file.records("i_tradePeriodDispatchableBid", "bid", rule="dispatchable_demand")
@@ -197,23 +185,21 @@ def _bids(file: Periods, frames: _Frames) -> _Frames:
     replaced = within(active, within(frames["i_dateTimeNodeBus"], live_buses, "bus"), "node")
     demand = file.records("i_tradePeriodNodeDemand", "node", needed=True)
     demand = demand.join(replaced, on=[*INTERVAL, "node"], how="anti", maintain_order="left")
-    references = file.records("i_tradePeriodReferenceNode", "node")
-    nodes = [_labelled(demand, "demand"), _labelled(references, "referenceNode")]
     blocks = _parameters(file, "i_tradePeriodEnergyBid", ["bid", "block"], _TRANCHE)
     return {
-        "i_dateTimeNodeParameter": pl.concat(nodes),
+        "i_dateTimeNodeParameter": node_parameters(file, demand),
         "i_dateTimeBidNode": bids,
-        "i_dateTimeBidParameter": _labelled(active.drop("node"), "dispatchable", value=1.0),
+        "i_dateTimeBidParameter": marked(active.drop("node"), "dispatchable"),
         "i_dateTimeEnergyBid": blocks,
-        **_unchanged(file, "BidTrader", "bid", "trader", needed=False),
+        **unchanged(file, "BidTrader", "bid", "trader", needed=False),
     }
 
 
-def _constraints(file: Periods) -> _Frames:
+def _constraints(file: Periods) -> Frames:
     ramping = file.records("i_tradePeriodRampingConstraint", "name", rule="reserve_sharing")
     limits = [
         _parameters(file, "i_tradePeriodBranchConstraintRHS", ["name"], _LIMIT),
-        _labelled(ramping, "rampingCnstr", value=1.0),
+        marked(ramping, "rampingCnstr"),
     ]
 
     def factors(kind: str, *keys: str) -> pl.DataFrame:
@@ -226,110 +212,29 @@ def _constraints(file: Periods) -> _Frames:
         "i_dateTimeMNCnstrEnrgFactors": factors("EnergyOffer", "offer"),
         "i_dateTimeMNCnstrEnrgBidFactors": factors("EnergyBid", "bid"),
         "i_dateTimeMNCnstrResrvFactors": reserve.with_columns(
-            pl.col("type").str.to_uppercase().replace(_RESERVE_TYPES)
+            pl.col("type").str.to_uppercase().replace(RESERVE_TYPES)
         ),
-        **_unchanged(file, "BranchConstraintFactors", "name", "branch", needed=False),
+        **unchanged(file, "BranchConstraintFactors", "name", "branch", needed=False),
     }
 
 
-def _reserve(file: Periods) -> _Frames:
+def _reserve(file: Periods) -> Frames:
     """A manual risk also stands for the generator in the HVDC's secondary risk."""
     keys = ["island", "class", "risk_class"]
     effective = file.records("i_tradePeriodReserveEffectiveFactor", *keys, rule="reserve_sharing")
     risks = [
         _parameters(file, "i_tradePeriodRiskParameter", keys, _RISK, needed=True),
-        _labelled(effective, "sharingEffectiveFactor"),
+        labelled(effective, "sharingEffectiveFactor"),
     ]
     for event, rule in (("", None), ("_ECE", "extended_risks")):
         manual = file.records(f"i_tradePeriodManualRisk{event}", "island", "class", rule=rule)
         for kind in ("manual", "HVDCsecRisk"):
-            risks.append(_labelled(manual.with_columns(risk_class=pl.lit(kind + event)), "minRisk"))
+            risks.append(labelled(manual.with_columns(risk_class=pl.lit(kind + event)), "minRisk"))
     groups = file.records("i_tradePeriodRiskGroup", "group", "offer", "risk_class")
+    greatest = modulation(file).group_by(INTERVAL, maintain_order=True).agg(_VALUE.max())
     return {
         "i_dateTimeRiskParameter": pl.concat(risks).with_columns(RISK_CLASS),
         "i_dateTimeRiskGroup": groups.with_columns(RISK_CLASS),
-        "i_dateTimeIslandParameter": _islands(file),
-        "i_dateTimeReserveSharing": _sharing(file),
-    }
-
-
-def _by_label(file: Periods, name: str, keys: list[str], label: str, rule: str) -> pl.DataFrame:
-    """A symbol whose last dimension goes into the {} of v5's label."""
-    records = file.records(f"i_tradePeriod{name}", *keys, "label", rule=rule)
-    return records.with_columns(label=pl.format(label, pl.col("label").str.to_uppercase()))
-
-
-def _islands(file: Periods) -> pl.DataFrame:
-    rule = "extended_risks"
-    enabled = file.records("i_tradePeriodHVDCsecRiskEnabled", "island", "risk_class", rule=rule)
-    subtractor = file.records("i_tradePeriodHVDCsecRiskSubtractor", "island", rule=rule)
-    offset = file.records("i_tradePeriodSharedNFRLoadOffset", "island", rule="reserve_sharing")
-    return pl.concat(
-        [
-            _labelled(enabled, RISK_CLASS).drop("risk_class"),
-            _labelled(subtractor, "HVDCSecSubtractor"),
-            _labelled(offset, "sharedNFRLoadOffset"),
-            _by_label(file, "RMTreserveLimit", ["island"], "RMTlimit{}", "reserve_sharing"),
-        ]
-    )
-
-
-def modulation(file: Periods) -> pl.DataFrame:
-    """The HVDC's frequency-keeping swing, for each `risk_class`."""
-    swings = file.records("i_tradePeriodModulationRisk", "risk_class", rule="reserve_sharing")
-    return swings.with_columns(RISK_CLASS)
-
-
-def _sharing(file: Periods) -> pl.DataFrame:
-    rule = "reserve_sharing"
-    numbers = {
-        "RoundPower2Mono": "roundPwr2Mono",
-        "Bipole2Mono": "biPole2Mono",
-        "ReserveSharingPoleMin": "monoPoleMin",
-        "HVDClossScalingFactor": "lossScalingFactorHVDC",
-        "SharedNFRfactor": "sharedNFRfactor",
-    }
-    greatest = modulation(file).group_by(INTERVAL, maintain_order=True).agg(_VALUE.max())
-    return pl.concat(
-        [
-            *(
-                _labelled(file.records(f"i_tradePeriod{a}", rule=rule), b)
-                for a, b in numbers.items()
-            ),
-            _by_label(file, "ReserveSharing", [], "sharing{}", rule),
-            _by_label(file, "ReserveRoundPower", [], "roundPwr{}", rule),
-            _by_label(file, "HVDCcontrolBand", [], "{}HVDCcontrolBand", rule),
-            _labelled(greatest, "MRCE"),
-        ]
-    )
-
-
-def _scarcity(file: Periods) -> _Frames:
-    """The last files already carry the blocks of real-time pricing, and a switch for each kind."""
-
-    def gather(
-        keys: list[str], prefix: str = "i_tradePeriodScarcity", **names: str
-    ) -> pl.DataFrame:
-        return pl.concat(
-            _labelled(file.records(prefix + name, *keys, rule="scarcity_blocks"), label)
-            for label, name in names.items()
-        )
-
-    nodal = ["node", "block"]
-    return {
-        "i_dateTimeParameter": gather(
-            [], "i_", enrgScarcity="energyScarcityEnabled", resrvScarcity="reserveScarcityEnabled"
-        ),
-        "i_dateTimeScarcityNationalFactor": gather(
-            ["block"], factor="EnrgNationalFactor", price="EnrgNationalPrice"
-        ),
-        "i_dateTimeScarcityNodeFactor": gather(
-            nodal, factor="EnrgNodeFactor", price="EnrgNodeFactorPrice"
-        ),
-        "i_dateTimeScarcityNodeLimit": gather(
-            nodal, limitMW="EnrgNodeLimit", price="EnrgNodeLimitPrice"
-        ),
-        "i_dateTimeScarcityResrvLimit": gather(
-            ["island", "class", "block"], limitMW="ResrvIslandLimit", price="ResrvIslandPrice"
-        ),
+        "i_dateTimeIslandParameter": island_parameters(file),
+        "i_dateTimeReserveSharing": sharing(file, labelled(greatest, "MRCE")),
     }

@@ -24,10 +24,23 @@ def chain_starts(market: Market) -> Market:
     done: list[Market] = []
     for case in market.split():
         if case["cases"].select(CASE_KEY).row(0) in keys:
-            before = next((other for other in reversed(done) if _leads_to(other, case)), None)
-            case = _started(case, before)
+            at = next((i for i in reversed(range(len(done))) if _leads_to(done[i], case)), None)
+            if at is None:
+                case = with_reason(case, _NO_START)
+            else:
+                done[at], case = _followed(done[at], case)
         done.append(case)
     return combine(done)
+
+
+def with_reason(case: Market, reason: str) -> Market:
+    """The case as `unsupported`, unless it is stopped already."""
+    return case.replace(cases=case["cases"].with_columns(pl.col("unsupported").fill_null(reason)))
+
+
+def failed_at_load(case: Market, status: str, message: str) -> Market:
+    """The case with its failure on record, so that no run spends the same work on it again."""
+    return with_reason(case, f"it did not clear when its file was loaded ({status}: {message})")
 
 
 def _leads_to(earlier: Market, later: Market) -> bool:
@@ -41,15 +54,14 @@ def _leads_to(earlier: Market, later: Market) -> bool:
     return end == second["interval_start"]
 
 
-def _started(case: Market, before: Market | None) -> Market:
+def _followed(before: Market, case: Market) -> tuple[Market, Market]:
+    """Both intervals, once the first has been cleared to give the second its start."""
     from ....models.clearing import clear  # Pyomo is slow to import, and few files need it.
 
-    dispatch = None if before is None else clear(before)["dispatch"]
-    if dispatch is None or dispatch.is_empty():
-        reason = pl.lit(_NO_START if before is None else _FAILED_START)
-        return case.replace(
-            cases=case["cases"].with_columns(pl.col("unsupported").fill_null(reason))
-        )
-    output = dict(dispatch["offer", "generation_mw"].rows())
+    results = clear(before)
+    if results["nodal_prices"].is_empty():
+        failure = results["clearing_runs"]["status", "message"].row(0)
+        return failed_at_load(before, *failure), with_reason(case, _FAILED_START)
+    output = dict(results["dispatch"]["offer", "generation_mw"].rows())
     start = pl.col("offer").replace_strict(output, default=0.0, return_dtype=pl.Float64)
-    return case.replace(offers=case["offers"].with_columns(initial_mw=start))
+    return before, case.replace(offers=case["offers"].with_columns(initial_mw=start))

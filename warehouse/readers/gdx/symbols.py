@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from ....models.errors import InputError
+from .eras import first_day
 
 log = logging.getLogger("benmore")
 
@@ -47,6 +48,7 @@ class Symbols:
         self.source = source
         self.frames = {name.lower(): frame for name, frame in frames.items()}
         self._unread = {name.lower(): name for name, frame in frames.items() if len(frame)}
+        self._too_early: dict[str, dict[str, None]] = {}
 
     def __contains__(self, name: str) -> bool:
         return name.lower() in self.frames
@@ -99,8 +101,10 @@ class Symbols:
             self.warn(f"{name} has unknown parameters, which have no effect", unknown)
         return {ours[label.lower()]: label for label in stated if label.lower() in ours}
 
-    def scalar(self, name: str, default: float) -> float:
-        return next(iter(self.records(name, optional=True)["value"]), default)
+    def scalar(self, name: str, default: float | None = None) -> float:
+        """With no `default`, the file must have the symbol."""
+        values = self.records(name, optional=default is not None)["value"]
+        return next(iter(values), default or 0.0)
 
     def skip_matching(self, *patterns: str) -> None:
         """Skip the symbols whose whole name, in lower case, matches a regular expression."""
@@ -114,6 +118,13 @@ class Symbols:
     def warn(self, what: str, names: Iterable[str]) -> None:
         log.warning("%s: %s: %s", self.source, what, ", ".join(names))
 
+    def too_early(self, name: str, rule: str) -> None:
+        """Note that a symbol has data for cases from before its rule began."""
+        self._too_early.setdefault(rule, {})[name] = None
+
     def report_unread(self) -> None:
+        for rule, names in self._too_early.items():
+            day = first_day(rule)
+            self.warn(f"data for a rule that began on {day} has no effect before that date", names)
         if self._unread:
             self.warn("unknown symbols, which have no effect", self._unread.values())

@@ -3,12 +3,13 @@
 import polars as pl
 
 from ....models.market import Market
+from .dispatch_load import with_calculated_load
 from .eras import in_force
-from .intervals import KEY, Intervals, among, attach, flag, stopped, unless_zero
+from .intervals import KEY, Intervals, among, attach, flag, unless_zero
 from .symbols import Symbols
 from .times import TIME_ZONE, with_trading_times
 from .v5_batteries import batteries
-from .v5_grid import grid_tables, node_parameters
+from .v5_grid import grid_tables
 from .v5_offers import bid_tables, energy_scarcity, node_constraint_tables, offer_tables
 from .v5_reserve import reserve_tables
 
@@ -20,12 +21,13 @@ _PRICING_MODES = (101.0, 201.0, 130.0, 131.0)
 def read_v5(symbols: Symbols) -> Market:
     symbols.skip("i_gdxDate", "i_caseDefn")
     listed = symbols.records("i_dateTimeTradePeriodMap", "case_id", "time", "period")
-    return read_intervals(Intervals(symbols, with_trading_times(symbols, listed.drop("value"))))
+    file = Intervals(symbols, with_trading_times(symbols, listed.drop("value")))
+    return with_calculated_load(read_intervals(file), file)
 
 
 def read_intervals(file: Intervals) -> Market:
     """Demand is taken as the file gives it, so every case clears alone."""
-    nodes = node_parameters(file)
+    nodes = file.nodes
     tables = grid_tables(file, nodes) | offer_tables(file, nodes)
     live = among(tables["node_buses"], tables["buses"].filter(flag("electrical_island")), "bus")
     tables |= bid_tables(file, nodes, live)
@@ -33,10 +35,7 @@ def read_intervals(file: Intervals) -> Market:
     tables |= reserve_tables(file, tables, nodes)
     tables["energy_scarcity"] = energy_scarcity(file, nodes)
     tables["batteries"] = batteries(file, tables)
-    cases = _cases(file)
-    forecast = cases.join(nodes.filter(flag("demand")), on=KEY, how="anti")
-    cases = stopped(cases, forecast, "the load forecast, which a case that states no demand needs")
-    return Market.of(cases=cases, case_weights=_weights(file), **tables)
+    return Market.of(cases=_cases(file), case_weights=_weights(file), **tables)
 
 
 def _cases(file: Intervals) -> pl.DataFrame:

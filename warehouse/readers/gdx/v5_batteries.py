@@ -27,7 +27,10 @@ def batteries(file: Intervals, tables: Mapping[str, pl.DataFrame]) -> pl.DataFra
         file.symbols.warn(
             "only the three batteries that vSPD names are paired, for want of", [_MATCHES]
         )
-    matched = among(file.members(_MATCHES, *_NAMED.columns, optional=True), cases)
+    stated = file.members(_MATCHES, *_NAMED.columns, optional=True)
+    matched = among(stated, cases)
+    if len(matched) < len(stated):
+        file.symbols.too_early(_MATCHES, "formulation_16")
     pairs = pl.concat([matched, cases.join(_NAMED, how="cross")], how="diagonal")
     offers, bids = tables["offers"], tables["bids"]
     shed = among(offers, tables["reserve_offers"].filter(reserve_type="interruptible"), "offer")

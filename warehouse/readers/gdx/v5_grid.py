@@ -4,24 +4,6 @@ import polars as pl
 
 from .intervals import KEY, Intervals, among, attach, flag, sense
 
-_NODE = (
-    "referenceNode",
-    "demand",
-    "nonConformingFactor",
-    "loadIsOverride",
-    "loadIsBad",
-    "instructedShedActive",
-)
-# The inputs of the load forecast, whose result is `demand`.
-_UNUSED_NODE = (
-    "initialLoad",
-    "conformingFactor",
-    "loadIsNCL",
-    "maxLoad",
-    "instructedLoadShed",
-    "dispatchedLoad",
-    "dispatchedGeneration",
-)
 _BRANCH = (
     "forwardCap",
     "backwardCap",
@@ -33,14 +15,6 @@ _BRANCH = (
     "isOpen",
 )
 _NO_SUSCEPTANCE_PU = 1e8
-
-
-def node_parameters(file: Intervals) -> pl.DataFrame:
-    """A row for every node of the file in every case."""
-    names = file.symbols.records("i_node", "node").drop("value")
-    nodes = file.times.select(KEY).join(names, how="cross", maintain_order="left_right")
-    stated = file.parameters("i_dateTimeNodeParameter", ["node"], _NODE, _UNUSED_NODE)
-    return attach(nodes, stated, *KEY, "node")
 
 
 def grid_tables(file: Intervals, nodes: pl.DataFrame) -> dict[str, pl.DataFrame]:

@@ -25,15 +25,6 @@ _RISK_CLASSES = pl.DataFrame(
     orient="row",
 )
 _RISK = ("freeReserve", "adjustFactor", "HVDCRampUp", "minRisk", "sharingEffectiveFactor")
-_ISLAND = (
-    "HVDCsecRisk",
-    "HVDCsecRiskECE",
-    "HVDCSecSubtractor",
-    "sharedNFRLoadOffset",
-    "RMTlimitFIR",
-)
-# The SIR limit binds nothing, and the rest feed the load forecast.
-_UNUSED_ISLAND = ("RMTlimitSIR", "MWIPS", "PSD", "Losses", "SPDLoadCalcLosses")
 _SHARING = (
     "sharingFIR",
     "sharingSIR",
@@ -58,10 +49,8 @@ def reserve_tables(
 ) -> dict[str, pl.DataFrame]:
     sharing = file.parameters("i_dateTimeReserveSharing", (), _SHARING)
     rules = attach(file.rules, sharing, *KEY)
-    stated = file.parameters("i_dateTimeIslandParameter", ["island"], _ISLAND, _UNUSED_ISLAND)
     islands = tables["buses"].select(*KEY, "island").unique(maintain_order=True)
-    stated = stated.with_columns(pl.col("island").str.to_uppercase())
-    islands = attach(attach(islands, stated, *KEY, "island"), rules, *KEY)
+    islands = attach(attach(islands, file.islands, *KEY, "island"), rules, *KEY)
     keys = ["island", "reserve_class", "block"]
     scarcity = file.parameters("i_dateTimeScarcityResrvLimit", keys, ("limitMW", "price"))
     members = file.members(
@@ -91,7 +80,10 @@ def classified(symbols: Symbols, frame: pl.DataFrame) -> pl.DataFrame:
     if unknown := set(frame["risk_class"].unique()) - set(_RISK_CLASSES["risk_class"]):
         raise symbols.error(f"unknown risk class {', '.join(sorted(unknown))}")
     frame = frame.join(_RISK_CLASSES, on="risk_class", maintain_order="left").drop("risk_class")
-    return frame.filter((pl.col("risk_kind") != "link") | in_force("formulation_16"))
+    kept = frame.filter((pl.col("risk_kind") != "link") | in_force("formulation_16"))
+    if len(kept) < len(frame):
+        symbols.too_early("the risk classes ACCELink and ACECELink", "formulation_16")
+    return kept
 
 
 def _group(file: Intervals, rows: pl.DataFrame) -> pl.DataFrame:

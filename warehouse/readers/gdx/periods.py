@@ -1,4 +1,4 @@
-"""The periods of a legacy file, and its symbols keyed by them."""
+"""The periods of a legacy or v4 file, and its symbols keyed by them."""
 
 import re
 from pathlib import PurePath
@@ -14,28 +14,33 @@ INTERVAL = ["case_id", "time"]
 
 
 class Periods:
-    """Reads the symbols whose first dimension is a period, which stands for v5's case and time."""
+    """Reads the symbols whose first dimension stands for v5's case and time.
 
-    def __init__(self, symbols: Symbols) -> None:
-        self.symbols = symbols
-        self.minutes = symbols.scalar("i_tradingPeriodLength", 30.0)
+    Their names begin with `prefix`. That dimension is `by` the "period" or the "time".
+    """
+
+    def __init__(self, symbols: Symbols, prefix: str, by: str, minutes: float) -> None:
+        self.symbols, self.prefix, self.minutes = symbols, prefix, minutes
         # A file cut from a day keeps the whole day's map.
-        held = symbols.records("i_tradePeriodBusIsland", "period", "bus", "island")
+        held = symbols.records(f"{prefix}BusIsland", by, "bus", "island")
         listed = symbols.records("i_dateTimeTradePeriodMap", "time", "period").drop("value")
-        listed = listed.join(held, on="period", how="semi", maintain_order="left")
-        if timeless := sorted(set(held["period"].unique()) - set(listed["period"])):
+        listed = listed.join(held, on=by, how="semi", maintain_order="left")
+        if timeless := sorted(set(held[by].unique()) - set(listed[by])):
             symbols.warn("periods with no time in i_dateTimeTradePeriodMap are left out", timeless)
-        listed = listed.unique("period", keep="first", maintain_order=True)
+        listed = listed.unique(by, keep="first", maintain_order=True)
         times = with_trading_times(symbols, listed.with_columns(case_id=pl.lit(_case_id(symbols))))
         crowded = times.select(KEY).is_duplicated().any()
         suffix = pl.col("interval_start").dt.strftime("-%M") if crowded else pl.lit("")
-        self.times = times.with_columns(case_id=pl.col("case_id") + suffix, time="period")
+        self.times = times.with_columns(case_id=pl.col("case_id") + suffix, time=by)
 
     def records(
         self, name: str, *keys: str, rule: str | None = None, needed: bool = False
     ) -> pl.DataFrame:
         """`case_id`, `time`, the `keys` and `value`, in the periods in which `rule` is in force."""
-        times = self.times if rule is None else self.times.filter(in_force(rule))
+        times = self.times
+        if rule is not None:
+            self._note_early_data(name, rule)
+            times = times.filter(in_force(rule))
         if times.is_empty():
             # Some symbols appeared before their rule did, and not always in their final shape.
             self.symbols.skip(name)
@@ -43,6 +48,12 @@ class Periods:
         records = self.symbols.records(name, "time", *keys, optional=not needed)
         records = records.join(times.select(INTERVAL), on="time", maintain_order="left")
         return records.select(*INTERVAL, *keys, "value")
+
+    def _note_early_data(self, name: str, rule: str) -> None:
+        early = self.times.filter(~in_force(rule))["time"].to_list()
+        frame = self.symbols.frames.get(name.lower())
+        if early and frame is not None and frame.to_series().cast(pl.String).is_in(early).any():
+            self.symbols.too_early(name, rule)
 
     def before(self, rule: str, records: pl.DataFrame) -> pl.DataFrame:
         """The records of the periods in which `rule` is not yet in force."""
