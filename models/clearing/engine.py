@@ -13,7 +13,8 @@ from ..formulation.case import Case
 from ..market import Market
 from ..solver import Solver
 from ..solver.program import Program, Solution
-from .dead_nodes import NodePrices, ShortfallTransfer, node_prices
+from .dead_nodes import ShortfallTransfer
+from .price_rules import RuledPrices, ruled_prices
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +74,7 @@ class Engine:
                 follow(load, given, upper)
         return replace(program, given=given, upper=upper)
 
-    def prices(self, outcome: Outcome, case: Case) -> NodePrices:
+    def prices(self, outcome: Outcome, case: Case) -> RuledPrices:
         """The price at each node of one of `self.cases`."""
-        bus_price = outcome.solution.duals[case.row["balance"]] / case.weight
         load = outcome.loads[self.cases.index(case)]
-        return node_prices(case, bus_price, load, case.generation(outcome.values))
+        return ruled_prices(case, outcome.program, outcome.solution, outcome.values, load)

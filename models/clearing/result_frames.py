@@ -100,9 +100,13 @@ def _nodes(
         generation_mw=generation[:, on_grid].astype(float),
         is_dead=np.array([own.is_dead[on_grid] for own in prices]),
         price_from=np.array([own.source[on_grid] for own in prices]),
+        price_rule=np.array([own.rule[on_grid] for own in prices]),
     )
     lenders = pl.Series([*case.nodes, None], dtype=pl.String)
-    return frame.with_columns(price_from=lenders.gather(frame["price_from"]))
+    return frame.with_columns(
+        price_from=lenders.gather(frame["price_from"]),
+        price_rule=pl.col("price_rule").replace("", None),
+    )
 
 
 def _branches(

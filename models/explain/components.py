@@ -87,4 +87,5 @@ def _references(
         if shares.any() and names[own] is None:
             names[own], weight[area == own] = node, shares[area == own]
     weight /= np.bincount(area, weight)[area]
-    return area, csr_array(unit_rows(area, len(names), weight).T), names
+    weights = unit_rows(area, len(names), weight).T @ unit_rows(nodes.bus_source, len(area))
+    return area, csr_array(weights), names

@@ -17,7 +17,8 @@ class PricedNodes:
     """The nodes of one period that have a price: price = shares · bus prices.
 
     A dead node has the shares of the node whose price it took, or none. A stranded bus is priced
-    by rule, at the penalty of the violation in `penalty_columns`, and not by its balance.
+    by rule, at the penalty of the violation in `penalty_columns`, and not by its balance. A bus
+    with an invalid price gives its share to its `bus_source`, and a surplus price has no shares.
     """
 
     frame: pl.DataFrame
@@ -27,6 +28,7 @@ class PricedNodes:
     penalty_signs: np.ndarray
     bus_load: np.ndarray
     is_live_bus: np.ndarray
+    bus_source: np.ndarray
 
     def loads(self, case: Case, rows: int) -> csr_array:
         """For each node, the rise in each row's bounds from one more MWh of load."""
@@ -50,17 +52,20 @@ def priced_nodes(engine: Engine, outcome: Outcome, case: Case) -> PricedNodes:
             "node": names.gather(at),
             "price": prices.price[at].round(9) + 0.0,
             "price_from": names.gather(prices.source[at]),
+            "price_rule": pl.Series(prices.rule[at], dtype=pl.String).replace("", None),
         }
     )
-    shares, bus_load = case.shares[origin], load @ case.shares
+    shares = csr_array(diags_array(1.0 - prices.is_surplus[at]) @ case.shares[origin])
+    bus_load = load @ case.shares
     is_short = bus_load[stranded] > 0
     penalties = [case.column[f"balance_{side}"][stranded] for side in ("deficit", "surplus")]
     return PricedNodes(
         frame.with_columns(trading_period=pl.lit(case.number, dtype=pl.Int32)),
-        pruned(shares @ diags_array(is_live.astype(float))),
+        pruned(shares @ unit_rows(prices.bus_source, len(is_live), is_live.astype(float))),
         shares[:, stranded],
         np.where(is_short, *penalties),
         np.where(is_short, 1.0, -1.0),
         bus_load,
         is_live,
+        prices.bus_source,
     )

@@ -47,6 +47,19 @@ CASES = case_table(
         False,
     ),
     Column(
+        "surplus_price_threshold",
+        REAL,
+        "A lower price becomes zero at a dead node, and in an electrical island with surplus.",
+        optional=True,
+        maximum=0,
+    ),
+    Column(
+        "replace_invalid_prices",
+        FLAG,
+        "An idle bus takes an adjacent price if stopping circulating flows spoils its own.",
+        False,
+    ),
+    Column(
         "pooled_cover",
         FLAG,
         "Risks of one kind pool their scarcity blocks, and alone price reserve where none clears.",

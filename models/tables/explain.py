@@ -1,5 +1,6 @@
 """The tables that explain prices."""
 
+from .results import PRICE_RULE
 from .spec import REAL, TEXT, WHOLE, Column, run_table
 
 REFERENCES = ("node", "load-weighted")
@@ -49,6 +50,7 @@ LMP_DECOMPOSITION = run_table(
     Column("voltage", REAL, "From voltage and reactive limits (AC).", 0.0),
     Column("reference_node", TEXT, "Null for a load-weighted reference.", optional=True),
     Column("price_from", TEXT, "The node whose price a dead node took.", optional=True),
+    PRICE_RULE,
 )
 
 CONGESTION_BY_CONSTRAINT = run_table(

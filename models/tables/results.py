@@ -73,6 +73,14 @@ CLEARING_RUNS = run_table(
     ),
 )
 
+PRICE_RULE = Column(
+    "price_rule",
+    TEXT,
+    "The rule that replaced the price: surplus gives zero, and invalid an adjacent bus's price.",
+    optional=True,
+    choices=("surplus", "invalid"),
+)
+
 NODAL_PRICES = run_table(
     "nodal_prices",
     "The price at each node.",
@@ -86,6 +94,7 @@ NODAL_PRICES = run_table(
     Column("price_from", TEXT, "The node whose price a dead node took.", optional=True),
     Column("reactive_price", REAL, "Cost of more reactive load, per Mvarh (AC).", optional=True),
     Column("voltage_pu", REAL, "Voltage (AC).", optional=True),
+    PRICE_RULE,
 )
 
 RESERVE_PRICES = run_table(

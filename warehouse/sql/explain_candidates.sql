@@ -13,6 +13,7 @@ prices AS (
         coalesce(explained.interval_start, cleared.interval_start) AS interval_start,
         coalesce(explained.price, cleared.price) AS price,
         explained.price_from,
+        coalesce(explained.price_rule, cleared.price_rule) AS price_rule,
         coalesce(is_dead, explained.price_from IS NOT NULL) AS is_dead,
         energy, loss, congestion, reserve, voltage, reference_node
     FROM (FROM nodal_prices WHERE lower(node) = lower($node) AND perturbation = $perturbation)

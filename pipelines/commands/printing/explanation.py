@@ -44,7 +44,7 @@ def show_explanation(workspace: Workspace, chosen: Chosen) -> None:
 
     for line in (*_heading(chosen), *_uniqueness(price, rows(PRICE_RANGES))):
         print(printable(line))
-    if price["price_from"] or not price["is_dead"]:
+    if price["price_rule"] != "surplus" and (price["price_from"] or not price["is_dead"]):
         _show_components(price)
         _show_congestion(rows(CONGESTION_BY_CONSTRAINT))
         _show_resources(price, rows(PRICE_BONDING_FACTORS))
@@ -72,7 +72,17 @@ def _heading(chosen: Chosen) -> list[str]:
     ]
     if chosen.periods > 1:
         lines.append(f"This is its highest of {chosen.periods:,} periods; see --date and --period.")
-    if price["price_from"]:
+    if price["price_rule"] == "invalid":
+        lines.append(
+            "The node has an idle bus that lost its own price when circulating flows were stopped, "
+            "and takes that of an adjacent bus. What follows explains the result."
+        )
+    if price["price_rule"] == "surplus":
+        lines.append(
+            "Generation is trapped here. The solver prices that at a penalty, and the market's "
+            "surplus rule replaces the price with zero."
+        )
+    elif price["price_from"]:
         lines.append(
             f"The node is dead: it is cut off from the market, and takes the price of "
             f"{price['price_from']}. What follows explains that price."

@@ -14,6 +14,7 @@ _DISPATCH_MODES = (101, 201)
 _SWITCHES = (
     "enrgShortfallTransfer",
     "priceTransfer",
+    "replaceSurplusPrice",
     "igIncreaseLimitRTD",
     "useActualLoad",
     "maxSolveLoop",
@@ -23,8 +24,8 @@ _SWITCHES = (
     "CommRiskDoCheckResOffers",
     "CommRiskDoRiskAdjustment",
 )
-# These steer vSPD's own load forecast and its repair of prices at idle buses.
-_UNUSED_SWITCHES = ("useGenInitialMW", "replaceSurplusPrice", "dontScaleNegLoad", "badPriceFactor")
+# vSPD acts on neither of the first two. The last is its own way to tell a penalty's price.
+_UNUSED_SWITCHES = ("useGenInitialMW", "dontScaleNegLoad", "badPriceFactor")
 _NODE = (
     "referenceNode",
     "demand",

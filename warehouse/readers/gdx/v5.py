@@ -15,6 +15,8 @@ from .v5_reserve import reserve_tables
 
 _MOVEMENT_COST = 0.0005
 _TIE_BREAK_COST = 0.0001
+# The market engine's setting, which no file states.
+_SURPLUS_THRESHOLD = -100_000.0
 _PRICING_MODES = (101.0, 201.0, 130.0, 131.0)
 
 
@@ -51,6 +53,8 @@ def _cases(file: Intervals) -> pl.DataFrame:
         pooled_cover=in_force("formulation_16"),
         unsupported=pl.lit(None, dtype=pl.String),
         ordered_losses=False,
+        surplus_price_threshold=pl.when(flag("replaceSurplusPrice")).then(_SURPLUS_THRESHOLD),
+        replace_invalid_prices=True,
         shortfall_transfer=flag("enrgShortfallTransfer") & ~pl.col("is_dispatch"),
         shortfall_margin_mw="shortfallRemovalMargin",
         max_solves=unless_zero("maxSolveLoop"),
