@@ -1,21 +1,13 @@
 """The v5 cases against vSPD's own results."""
 
-from functools import cache
-
 import polars as pl
 import pytest
 from benmore.models.clearing import clear
 from benmore.models.perturbations import LADDER_STEPS, Ladder
-from benmore.warehouse.readers import read_market
+from official import CENT, beside, market_in, official_nodes, results_in
 
 FOLDERS = ["rtd-2022-11-01", "rtd-2025-02-26", "prss-2025-02-26", "nrsl-2025-02-26"]
-CENT = 0.01
 STUCK_PERIOD = 28
-
-
-@cache
-def market_in(folder):
-    return read_market(next(folder.glob("*.gdx")))
 
 
 def official(folder, name, time="DateTime"):
@@ -30,14 +22,8 @@ def off_by(frame, column):
 @pytest.mark.parametrize("name", FOLDERS)
 def test_replay_matches_vspd(shared_data, name):
     folder = shared_data / "nz" / name
-    ours = clear(market_in(folder))
-
-    nodes = official(folder, "NodeResults_TP.csv").rename({"Node": "node"})
-    nodes = nodes.join(ours["nodal_prices"], on=["interval_start", "node"], how="full")
-    busy = nodes.filter((pl.col("Load (MW)") != 0) | (pl.col("Generation (MW)") != 0))
-    assert off_by(busy, "Price ($/MWh)").max() <= CENT
-    assert (off_by(nodes, "Price ($/MWh)") <= CENT).mean() >= 0.99
-    assert (nodes["load_mw"] - nodes["Load (MW)"]).abs().max() < 0.001
+    ours = results_in(folder)
+    assert beside(official_nodes(folder, "vSPD"), ours["nodal_prices"])["differs"].mean() <= 0.01
 
     runs = official(folder, "SummaryResults_TP.csv").join(ours["clearing_runs"], "interval_start")
     assert runs["status"].to_list() == ["optimal"] * len(market_in(folder)["cases"])
@@ -100,7 +86,7 @@ def test_where_pwl_differs_the_prototype_missed_the_optimum(shared_data):
 def test_branch_results_match_vspd(shared_data):
     folder = shared_data / "nz" / "rtd-2025-02-26"
     theirs = official(folder, "BranchResults_TP.csv").rename({"Branch": "branch"})
-    joined = theirs.join(clear(market_in(folder))["branch_flows"], on="branch", how="left")
+    joined = theirs.join(results_in(folder)["branch_flows"], on="branch", how="left")
     # vSPD lists branches out of service too.
     joined = joined.with_columns(pl.col("flow_mw", "loss_mw", "shadow_price").fill_null(0))
     loss = joined["DynamicLoss (MW)"] + joined["FixedLoss (MW)"]

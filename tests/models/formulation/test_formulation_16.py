@@ -208,7 +208,8 @@ def with_battery(day, load_node, node, trader="trader", matched=True):
 )
 def test_a_generating_battery_offers_no_interruptible_load(frames, reserve_price, caplog):
     assert fast_prices(frames)["NI"] == pytest.approx(reserve_price)
-    assert not caplog.text
+    is_early = read(frames)["cases"]["trading_date"].item().isoformat() == BEFORE
+    assert bool(caplog.text) == ("began on 2026-06-23" in caplog.text) == is_early
 
 
 def test_a_file_without_the_battery_symbol_is_reported(caplog):

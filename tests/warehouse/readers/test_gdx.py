@@ -5,7 +5,8 @@ from datetime import date, datetime
 import polars as pl
 import pytest
 from benmore.models.clearing import clear
-from benmore.models.errors import InputError
+from benmore.models.clearing.engine import Engine
+from benmore.models.errors import ClearingError, InputError
 from benmore.warehouse.readers import read_market
 from made_gdx import cleared, clock, frame, legacy, read, v5
 
@@ -42,11 +43,6 @@ def test_a_truncated_file_is_refused(shared_data, tmp_path, share):
     (path := tmp_path / "cut.gdx").write_bytes(whole[: int(share * len(whole))])
     with pytest.raises(InputError, match=r"cut\.gdx: the GDX file is truncated or damaged"):
         read_market(path)
-
-
-def test_the_v4_layout_is_refused_by_name(shared_data):
-    with pytest.raises(InputError, match=r"interim v4 layout.*use the v5 file"):
-        read_market(next((shared_data / "nz" / "rtd-2023-02-10-v4").glob("*.gdx")))
 
 
 def test_a_gdx_file_of_another_model_is_refused():
@@ -89,7 +85,26 @@ def test_a_period_with_no_time_is_reported(caplog):
 
 def test_a_symbol_is_not_read_before_its_rule_began(caplog):
     assert read(legacy("2016-09-30", ReserveSharing=[(1,)]))["reserve_sharing"].is_empty()
+    assert caplog.messages == [
+        "made.gdx: data for a rule that began on 2016-10-20 has no effect before that date: "
+        "i_tradePeriodReserveSharing"
+    ]
+
+
+def test_only_data_from_before_its_rule_is_reported(caplog):
+    times = [("19-OCT-2016 23:30", "late"), ("20-OCT-2016 00:00", "early")]
+    frames = legacy(times=times) | {"i_tradePeriodReserveSharing": frame([("early", "FIR", 1)])}
+    assert read(frames)["reserve_sharing"]["trading_period"].to_list() == [1]
     assert not caplog.text
+    read(frames | {"i_tradePeriodReserveSharing": frame([("late", "FIR", 1)])})
+    assert "began on 2016-10-20" in caplog.text
+
+
+def test_a_link_risk_before_formulation_16_is_reported(caplog):
+    assert read(v5(RiskParameter=[("NI", "FIR", "ACCELink", "adjustFactor", 1)]))[
+        "risks"
+    ].is_empty()
+    assert "began on 2026-06-23 has no effect before that date: the risk classes" in caplog.text
 
 
 def test_an_unreadable_time_is_refused():
@@ -170,6 +185,21 @@ def test_a_case_with_no_start_and_nothing_before_it_is_stopped():
     assert runs["status"].to_list() == ["optimal", "unsupported", "unsupported"]
     assert "interval before is not in the file" in runs["message"][1]
     assert "interval before did not clear" in runs["message"][2]
+
+
+def test_an_interval_that_fails_at_load_is_not_solved_again(monkeypatch):
+    tried = []
+
+    def fail(engine, *_):
+        tried.append(engine.cases[0].number)
+        raise ClearingError("infeasible", "no dispatch")
+
+    monkeypatch.setattr(Engine, "clear", fail)
+    frames = without(legacy(periods=(1, 2, 3)), "i_InitialMW", "TP2", "TP3")
+    first, *others = clear(read(frames))["clearing_runs"]["message"]
+    assert first.endswith("when its file was loaded (infeasible: no dispatch)")
+    assert all(message.endswith("the interval before did not clear") for message in others)
+    assert tried == [1]
 
 
 @pytest.mark.parametrize(

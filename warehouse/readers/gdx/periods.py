@@ -51,8 +51,8 @@ class Periods:
 
     def _note_early_data(self, name: str, rule: str) -> None:
         early = self.times.filter(~in_force(rule))["time"].to_list()
-        frame = self.symbols.frames.get(name.lower())
-        if early and frame is not None and frame.to_series().cast(pl.String).is_in(early).any():
+        frame = self.symbols.frames.get(name.lower(), no_records())
+        if early and len(frame) and frame.to_series().cast(pl.String).is_in(early).any():
             self.symbols.too_early(name, rule)
 
     def before(self, rule: str, records: pl.DataFrame) -> pl.DataFrame:
