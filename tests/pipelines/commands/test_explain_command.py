@@ -129,3 +129,13 @@ def test_reference_setting_and_checks(tmp_path):
     result = benmore("run", market, "--study", "explain", "--formats", "step", "--dir", work)
     assert result.status == 1
     assert "explains_nodal_prices failed: off by more than 0.001" in result.err
+
+
+def test_a_surplus_price_is_said_to_be_replaced(tmp_path):
+    """The south has 50 MW of unoffered generation, and nothing takes it."""
+    market = small_market(tmp_path / "market", loads=(-50,), surplus_price_threshold=-100_000)
+    run(market, tmp_path / "work", "--study", "explain")
+    text = said(tmp_path / "work", "south")
+    assert "period 1 (00:00): $0.00/MWh" in text
+    assert "surplus rule replaces the price with zero" in text
+    assert "costs nothing" not in text

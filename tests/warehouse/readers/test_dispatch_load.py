@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from benmore.models.clearing import clear
 from benmore.models.clearing.engine import Engine
-from benmore.models.errors import ClearingError
+from benmore.models.errors import ClearingError, InputError
 from benmore.warehouse.readers.gdx.symbols import read_symbols
 from made import values
 from made_gdx import frame, legacy, read, v5
@@ -158,3 +158,9 @@ def test_a_dispatch_that_fails_at_load_is_not_solved_again(monkeypatch):
     (message,) = clear(read(dispatch({"initialLoad": 75})))["clearing_runs"]["message"]
     assert message.endswith("when its file was loaded (infeasible: no dispatch)")
     assert len(tried) == 1
+
+
+def test_a_faulty_case_is_refused_before_it_is_solved():
+    frames = dispatch({"initialLoad": 75}) | {"i_runMode": frame([("1234", "studyMode", 101)])}
+    with pytest.raises(InputError, match=r"made\.gdx: .*interval_minutes"):
+        read(frames)

@@ -25,4 +25,4 @@ def market_of(symbols: Symbols) -> Market:
     else:
         raise symbols.error("not a vSPD input file: it has none of vSPD's case symbols")
     symbols.report_unread()
-    return chain_starts(market)
+    return chain_starts(market, symbols.source)

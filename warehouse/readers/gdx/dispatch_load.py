@@ -5,6 +5,7 @@ import polars as pl
 
 from ....models.errors import ClearingError
 from ....models.market import Market, combine
+from ...schemas.checks import check_market
 from .intervals import KEY, Intervals, attach, flag, unless_zero
 from .starts import failed_at_load, with_reason
 
@@ -16,6 +17,7 @@ def with_calculated_load(market: Market, file: Intervals) -> Market:
     waiting = market["cases"].join(file.nodes.filter(flag("demand")), on=KEY, how="anti")
     if waiting.is_empty():
         return market
+    check_market(market, file.symbols.source)
     keys = set(waiting.select(KEY).rows())
     return combine(
         [

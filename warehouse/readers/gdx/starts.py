@@ -6,12 +6,13 @@ import polars as pl
 
 from ....models.market import Market, combine
 from ....models.tables.spec import CASE_KEY
+from ...schemas.checks import check_market
 
 _NO_START = "no initial output is given, and the interval before is not in the file"
 _FAILED_START = "no initial output is given, and the interval before did not clear"
 
 
-def chain_starts(market: Market) -> Market:
+def chain_starts(market: Market, source: str) -> Market:
     """Where no offer has an initial output, take it from the base clearing of the interval before.
 
     Every case then clears alone. One with no such interval is marked `unsupported`.
@@ -20,6 +21,7 @@ def chain_starts(market: Market) -> Market:
     waiting = market["offers"].group_by(CASE_KEY).agg(started).filter(~pl.col("started"))
     if waiting.is_empty():
         return market
+    check_market(market, source)
     keys = set(waiting.select(CASE_KEY).rows())
     done: list[Market] = []
     for case in market.split():
