@@ -109,9 +109,9 @@ if __name__ == "__main__":
         for name, engine in PAIRS
     )
     busy = pl.col("is_busy")
-    for by in (["engine", "folder"], ["engine"]):
+    for by in (["engine", pl.col("folder").alias("name")], ["engine"]):
         figures = nodes.group_by(by, maintain_order=True).agg(
-            cases=pl.struct("case_id", "interval_start").n_unique(),
+            cases=pl.struct("folder", "interval_start").n_unique(),
             busy=busy.sum(),
             largest_busy_gap=pl.col("gap").filter(busy).max().round(6),
             idle=(~busy).sum(),

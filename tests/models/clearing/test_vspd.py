@@ -1,4 +1,4 @@
-"""The v5 cases against vSPD's own results."""
+"""The v5 cases against vSPD's costs, reserve prices, flows and demand ladder."""
 
 import polars as pl
 import pytest
