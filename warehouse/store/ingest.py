@@ -17,7 +17,7 @@ from ...models.tables.spec import CASE_KEY, TEXT, WHOLE, Column, Table
 from ..readers import read_market, source_files, source_name
 from ..schemas.summary_tables import PERIOD_PRICES, SOURCE
 from .days import Day, Part, editing
-from .inputs import stored_cases
+from .inputs import stored_cases, stored_market
 from .ledger import CASE_HASHES, read_ledger, rewrite
 from .summaries import summarize
 from .versions import digest, file_digest, warehouse_version
@@ -147,7 +147,7 @@ def _replace_source(draft: Day, new: Day, name: str) -> list[str]:
 
     old_weights = draft.read(CASE_WEIGHTS)
     others = old_weights.filter(pl.col("source") != name)
-    lost = others.join(incoming, on=CASE_KEY, how="semi")
+    lost = _with_other_data(others.join(incoming, on=CASE_KEY, how="semi"), draft, new)
     losers = lost["source"].unique().sort().to_list()
     others = others.join(lost, on=["source", "trading_period"], how="anti")
     weights = pl.concat([others, new.read(CASE_WEIGHTS)])
@@ -173,6 +173,16 @@ def _replace_source(draft: Day, new: Day, name: str) -> list[str]:
         rewrite(draft, current.filter(wanted).select(ledger.columns))
         summarize(draft, [Part("base")], [PERIOD_PRICES])
     return losers
+
+
+def _with_other_data(cases: pl.DataFrame, old: Day, new: Day) -> pl.DataFrame:
+    """The cases that differ by more than the rules that an earlier release did not store."""
+    if cases.is_empty():
+        return cases
+    later = "surplus_price_threshold", "replace_invalid_prices"
+    markets = stored_market(old, cases), stored_market(new, cases)
+    before, after = (_case_hashes(m.replace(cases=m["cases"].drop(later))) for m in markets)
+    return _of(cases, after.join(before, on=after.columns, how="anti"))
 
 
 def _of(frame: pl.DataFrame, cases: pl.DataFrame) -> pl.DataFrame:
