@@ -1,5 +1,6 @@
 """`clear`: a market in, the result tables out."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
@@ -49,9 +50,25 @@ def tabulate(
 def _with_status(runs: pl.DataFrame, draws: Sequence[Draw], network: str) -> pl.DataFrame:
     """The periods of a coupled day share its time equally."""
     own = [draws[run] for run in runs["run"]]
+    gaps = runs.get_column("cost_gap", default=pl.Series([None] * len(runs), dtype=pl.Float64))
+    statuses, messages = zip(*map(_status, own, gaps), strict=True)
     return runs.with_columns(
-        status=pl.Series([draw.error.status if draw.error else "optimal" for draw in own]),
-        message=pl.Series([draw.error and draw.error.message for draw in own], dtype=pl.String),
+        status=pl.Series(statuses),
+        message=pl.Series(messages, dtype=pl.String),
+        cost_gap=gaps.replace(math.inf, None),
         network=pl.lit(network),
         solve_seconds=pl.Series([draw.seconds for draw in own]) * len(draws) / len(runs),
     )
+
+
+def _status(draw: Draw, gap: float | None) -> tuple[str, str | None]:
+    if draw.error:
+        return draw.error.status, draw.error.message
+    if not gap:
+        return "optimal", None
+    if gap == math.inf:
+        return "near_optimal", (
+            "no dispatch without circulating flows was found, so the prices are those of the "
+            "first solve, in which flows circulate"
+        )
+    return "near_optimal", "the search ran out before it proved that no dispatch costs less"

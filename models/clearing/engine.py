@@ -53,7 +53,8 @@ class Engine:
         ]
         while True:
             loaded = self.with_loads(loads, program or self.program)
-            outcome = Outcome(loaded, self.solver.solve(loaded), loads)
+            solution = self.solver.solve(loaded)
+            outcome = Outcome(replace(loaded, price=solution.vectors.price), solution, loads)
             values = outcome.values
             loads = [
                 transfer.moved(

@@ -8,6 +8,7 @@ import polars as pl
 
 from ..errors import InputError
 from ..market import Market
+from ..solver.search import BRIEF, Effort
 from .engine import Engine, Outcome
 from .result_frames import result_frames
 
@@ -47,6 +48,8 @@ class DcEngine(Engine):
         for case in self.cases:
             factor = np.array([factors[case.number][island] for island in case.islands])
             loads.append(case.demand * np.where(case.demand > 0, factor[case.island_numbers], 1))
+        is_as_given = all(f == 1 for period in factors.values() for f in period.values())
+        self.solver.effort = Effort() if is_as_given else BRIEF
         return self.clear(loads)
 
     def tables(self, results: Sequence[Outcome]) -> Frames:

@@ -22,14 +22,16 @@ def result_frames(engine: Engine, outcomes: Sequence[Outcome]) -> dict[str, pl.D
     reduced = (
         np.array([outcome.program.price for outcome in outcomes]) - duals @ engine.program.matrix
     )
+    gaps = pl.Series([outcome.solution.gap for outcome in outcomes], dtype=pl.Float64)
     periods = []
     for number, case in enumerate(engine.cases):
         load = np.array([outcome.loads[number] for outcome in outcomes])
         generation = np.array([case.generation(own) for own in values])
         prices = [engine.prices(outcome, case) for outcome in outcomes]
         revenue = np.nansum(generation * [own.price for own in prices], axis=1)
+        totals = _totals(engine, case, x, costs / case.weight, load, revenue)
         frames = {
-            "clearing_runs": _totals(engine, case, x, costs / case.weight, load, revenue),
+            "clearing_runs": totals.with_columns(cost_gap=gaps / case.weight),
             "nodal_prices": _nodes(case, values, load, generation, prices),
             "branch_flows": _branches(engine, case, values, duals, reduced),
             **_cleared(case, values, duals),

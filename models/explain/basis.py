@@ -43,9 +43,9 @@ class Basis:
         self.reduced = self.marginal_price - self.duals @ self.matrix
         continuous = engine.solver.continuous
         self._lp = continuous.lp
-        basic = self._lp.basic_columns()
+        basic = continuous.basic_columns()
         self._place = np.full(len(self.x), -1)
-        self._place[continuous.owner[basic[basic >= 0]]] = np.flatnonzero(basic >= 0)
+        self._place[basic[basic >= 0]] = np.flatnonzero(basic >= 0)
         self.is_basic = self._place >= 0
         self.is_slack = self._lp.slack_rows()
 

@@ -16,14 +16,11 @@ from ..formulation.grid import flows_at_angle_limits
 from ..market import Market
 from ..offer_formats import offer_pieces
 from ..solver.program import Labels, Program
-from ..solver.search import Effort
+from ..solver.waste import TIE_BREAKS
 from .factors import FACTORS, scaled_lines
 from .inputs import RENEWABLE_PREFIX
 
 Scaling = Callable[[float], Program]
-
-_LEAST_EFFORT = 150
-_TIE_BREAKS = ("movement_down", "movement_up", "tie_break_behind", "tie_break_ahead")
 
 
 class HotMarket:
@@ -33,14 +30,6 @@ class HotMarket:
         self.problem = problem
         self.engine = Engine(problem, offer_pieces(problem, "step"))
         self._scalings: dict[str, Scaling] = {}
-
-    def limit_effort(self) -> None:
-        """Give up on a re-solve that takes far more solves than all those so far.
-
-        Under a glut of must-run generation, flow directions can take thousands to settle.
-        """
-        solver = self.engine.solver
-        solver.effort = Effort(_LEAST_EFFORT + 5 * solver.continuous.lp.runs, seconds=0)
 
     def scaled(self, factor: str, k: float) -> tuple[list[np.ndarray], Program]:
         """The arguments of `engine.clear` with this factor multiplied by `k`."""
@@ -78,7 +67,7 @@ def _carbon_prices(market: HotMarket) -> np.ndarray:
 def _operating_cost(market: HotMarket) -> Scaling:
     program = market.engine.program
     offered = np.zeros_like(program.price)
-    offered[program.columns.where("energy_offer", "reserve_offer", *_TIE_BREAKS)] = 1
+    offered[program.columns.where("energy_offer", "reserve_offer", *TIE_BREAKS)] = 1
     price = offered * program.price - _carbon_prices(market)
     return _linear(program, price=price, slope=offered * program.slope)
 

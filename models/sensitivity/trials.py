@@ -10,6 +10,7 @@ import polars as pl
 from ..errors import ClearingError
 from ..market import Market
 from ..offer_formats import offer_pieces
+from ..solver.search import BRIEF
 from .factors import FACTORS
 from .ranges import Side, Trial, last_clearing, range_of, search
 
@@ -100,7 +101,7 @@ def _on_dc(problem: Market) -> _Clear:
                 raise ClearingError("violation" if relaxed else "infeasible", "")
         outcome, totals = engine.clear(loads, program), []
         if k == 1:
-            market.limit_effort()
+            engine.solver.effort = replace(BRIEF, nodes=0)
         for case, load in zip(engine.cases, outcome.loads, strict=True):
             buyers = case.node_numbers(bid["node"] for bid in case.bids.values())
             bought = np.bincount(buyers, outcome.values[case.var["purchase"].at], len(load))

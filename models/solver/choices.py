@@ -11,6 +11,8 @@ from .program import Choice, Vectors
 Ranges = Mapping[int, tuple[int, int]]
 """For some choices by number, the first and last option still allowed."""
 
+_ON_EDGE, _LEAST_GAIN = 1e-7, 1e-6
+
 
 class ChoiceSet:
     def __init__(self, choices: Sequence[Choice]) -> None:
@@ -22,6 +24,7 @@ class ChoiceSet:
         self.value = np.fromiter(chain.from_iterable(o.values() for o in options), dtype=float)
         self.tolerance = np.array([choice.tolerance for choice in choices])
         self.decisive = np.array([choice.decisive for choice in choices], dtype=bool)
+        self.is_direction = ~self.decisive & (np.diff(self.first) == 2)
         self._pins: dict[tuple[int, int, int], dict[int, float]] = {}
 
     def distances(self, x: np.ndarray) -> np.ndarray:
@@ -46,6 +49,24 @@ class ChoiceSet:
         first, last = ranges.get(number) or self.whole(number)
         return min(max(int(np.searchsorted(choice.edges, measure)), first), last)
 
+    def held(self, numbers: Sequence[int], x: np.ndarray, ranges: Ranges) -> Ranges:
+        """`ranges`, with these choices narrowed to their nearest options."""
+        nearest = {number: self.nearest(number, x, ranges) for number in numbers}
+        return {**ranges, **{number: (option, option) for number, option in nearest.items()}}
+
+    def directions(self, ranges: Ranges) -> Ranges:
+        """Those of `ranges` that only say which way a flow runs."""
+        return {number: own for number, own in ranges.items() if self.is_direction[number]}
+
+    def directions_using(self, columns: np.ndarray) -> list[int]:
+        """The choices of direction that decide whether some of these columns may be used."""
+        options = self.option[np.isin(self.column, columns)]
+        numbers = np.unique(np.searchsorted(self.first, options, side="right") - 1)
+        return numbers[self.is_direction[numbers]].tolist()
+
+    def columns_of(self, numbers: Sequence[int]) -> list[int]:
+        return [column for number in numbers for column in self.choices[number].measure]
+
     def taken(self, x: np.ndarray, ranges: Ranges) -> Ranges:
         """`ranges`, with each decisive choice narrowed to the option that `x` keeps best."""
         distances, narrowed = self.distances(x), dict(ranges)
@@ -55,6 +76,25 @@ class ChoiceSet:
             option = first + int(np.argmin(distances[start : start + last - first + 1]))
             narrowed[number] = option, option
         return narrowed
+
+    def pressed(self, x: np.ndarray, reduced: np.ndarray, held: Ranges, root: Ranges) -> Ranges:
+        """The `held` choices that `x` keeps in a next option too, where that would lower the cost.
+
+        `reduced` is each column's reduced cost. No choice leaves its range in `root`.
+        """
+        distances, turns = self.distances(x), {}
+        for number, (first, last) in held.items():
+            least, most = root.get(number) or self.whole(number)
+            for own, other in ((first, first - 1), (last, last + 1)):
+                if least <= other <= most and distances[self.first[number] + other] < _ON_EDGE:
+                    options = self.choices[number].options
+                    if any(
+                        (reduced[column] if value else -reduced[column]) > _LEAST_GAIN
+                        for column, value in options[own].items()
+                        if column not in options[other]
+                    ):
+                        turns[number] = other, other
+        return turns
 
     def restrict(self, vectors: Vectors, ranges: Ranges) -> Vectors | None:
         """Pin each column on which the allowed options agree. None if two pins disagree."""

@@ -14,6 +14,7 @@ PRIMAL_TOLERANCE = 1e-7
 DUAL_TOLERANCE = 1e-7
 
 _SMALL_SHIFT = 1e-3
+_PIVOTS_TO_START, _LEAST_ROWS = 50, 100
 _STATUS = highspy.HighsModelStatus
 _OPTIONS = {
     "output_flag": False,
@@ -32,6 +33,7 @@ class HotLp:
     """Held rows join when they are violated. Held columns, at zero, join when they would pay.
 
     `start` names the columns of a first basis, and as many rows that are at their bounds in it.
+    `work` adds up pivots × rows, with an allowance for starting each run. It follows CPU time.
     """
 
     def __init__(
@@ -50,7 +52,7 @@ class HotLp:
         self.highs: Any = highspy.Highs()
         for option, value in _OPTIONS.items():
             self.highs.setOptionValue(option, value)
-        self.runs = 0
+        self.work = 0.0
 
     def solve(self, vectors: Vectors) -> Solution | None:
         """The optimum, slopes ignored; None if there is no feasible point."""
@@ -135,6 +137,13 @@ class HotLp:
         """How the basic columns move, place by place, to add this much to each row."""
         return np.asarray(self.highs.getBasisSolve(by_row[self.rows])[1])
 
+    def transposed_solve(self, by_place: np.ndarray) -> np.ndarray:
+        """How the duals move if the basic columns' prices rise by this much, place by place."""
+        by_row = np.zeros(len(self.held_rows))
+        by_row[self.rows] = self.highs.getBasisTransposeSolve(by_place)[1]
+        self.work += len(self.held_columns) + 50 * _LEAST_ROWS
+        return by_row
+
     def _shifted(self, last: Solution, new: Vectors) -> Solution | None:
         """The optimum, if only the rows' bounds have moved, a little, and the last basis serves.
 
@@ -181,8 +190,9 @@ class HotLp:
         """Whether the part that HiGHS holds is feasible. A hot start that fails is redone cold."""
         status = None
         for _ in range(2):
-            self.runs += 1
             self.highs.run()
+            pivots = max(self.highs.getInfo().simplex_iteration_count, 0)
+            self.work += (pivots + _PIVOTS_TO_START) * (len(self.rows) + _LEAST_ROWS)
             status = self.highs.getModelStatus()
             if status in (_STATUS.kOptimal, _STATUS.kInfeasible):
                 return status == _STATUS.kOptimal

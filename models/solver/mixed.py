@@ -5,16 +5,27 @@ circulate where prices are negative. Its optimum is a bound on the program's: ot
 left free, and a sloped piece costs the greatest of some tangents.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..errors import ClearingError
 from .program import Choice, Vectors
 
 _WIDEST_MW = 1e4
+_ROOT_NODES = 100
+"""The cuts and heuristics with which a search starts count as so many nodes."""
+_STATUS = highspy.HighsModelStatus
+
+
+class Answer(NamedTuple):
+    """A bound on the cost, the place of each choice's option if any were found, the nodes used."""
+
+    bound: float
+    taken: dict[int, int] | None
+    is_optimal: bool
+    nodes: int
 
 
 class MixedProblem:
@@ -56,23 +67,20 @@ class MixedProblem:
                 weights = [1, *(-option.get(column, float(bound)) for option in options)]
                 self.highs.addRow(*sides, len(weights), [column, *binaries], weights)
 
-    def solve(self, seconds: float) -> tuple[float, dict[int, int]] | None:
-        """The least cost, and the place of each choice's option. None if nothing is feasible."""
-        self.highs.setOptionValue("time_limit", max(seconds, 0.0))
+    def solve(self, nodes: int) -> Answer:
+        """The best that a search of so many nodes finds."""
+        self.highs.setOptionValue("mip_max_nodes", nodes)
         self.highs.run()
-        status = self.highs.getModelStatus()
-        if status == highspy.HighsModelStatus.kInfeasible:
-            return None
-        if status != highspy.HighsModelStatus.kOptimal:
-            raise unsettled(len(self.binaries))
-        x = np.array(self.highs.getSolution().col_value)
-        taken = {number: int(np.argmax(x[own])) for number, own in self.binaries.items()}
-        return self.highs.getObjectiveValue(), taken
-
-
-def unsettled(choices: int) -> ClearingError:
-    return ClearingError(
-        "search_limit",
-        f"{choices} flow directions and other choices could not be settled; "
-        "this happens where prices are negative across many branches with losses",
-    )
+        status, info = self.highs.getModelStatus(), self.highs.getInfo()
+        used = max(info.mip_node_count, 0) + _ROOT_NODES
+        if status == _STATUS.kInfeasible:
+            return Answer(np.inf, None, False, used)
+        if status not in (_STATUS.kOptimal, _STATUS.kSolutionLimit):
+            return Answer(-np.inf, None, False, nodes)
+        found, taken = self.highs.getSolution(), None
+        if found.value_valid:
+            x = np.array(found.col_value)
+            taken = {number: int(np.argmax(x[own])) for number, own in self.binaries.items()}
+        if status == _STATUS.kOptimal:
+            return Answer(self.highs.getObjectiveValue(), taken, True, used)
+        return Answer(info.mip_dual_bound, taken, False, nodes)

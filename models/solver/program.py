@@ -160,11 +160,16 @@ class Vectors:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """An optimum of `vectors`. `duals` is the rise in cost for a unit rise in each row's bounds."""
+    """An optimum of `vectors`. `duals` is the rise in cost for a unit rise in each row's bounds.
+
+    Other choices than those pinned in `vectors` may cost up to `gap` less. It is infinite if no
+    physical dispatch was found, so that flows circulate in this one.
+    """
 
     vectors: Vectors
     x: np.ndarray
     duals: np.ndarray
+    gap: float = 0.0
 
     @cached_property
     def objective(self) -> float:

@@ -73,6 +73,16 @@ class HotQp:
             self._move_guess(rough, exact)
         raise ClearingError("not_converged", f"sloped offers did not settle in {_MOST_CUTS} cuts")
 
+    def solve_flat(self, vectors: Vectors) -> np.ndarray | None:
+        """An optimal point of a problem whose sloped columns are all fixed."""
+        flat = self.lp.solve(self._cut(vectors) if len(self.sloped) else vectors)
+        return None if flat is None else np.bincount(self.owner, flat.x)
+
+    def basic_columns(self) -> np.ndarray:
+        """The program's column in each place of the basis; -1 where a row's slack stands."""
+        basic = self.lp.basic_columns()
+        return np.where(basic >= 0, self.owner[basic], -1)
+
     def least_cost(self, vectors: Vectors, duals: np.ndarray) -> float:
         """A lower bound on the optimum, from any duals: the least value of the Lagrangian."""
         reduced, at = vectors.price - self.transposed @ duals, self.sloped
@@ -120,8 +130,7 @@ class HotQp:
     def _on_basis(self, rough: Solution) -> Solution:
         """The optimum if the flat basic columns had no bounds and the others stayed put."""
         at, vectors = self.sloped, rough.vectors
-        basic = self.lp.basic_columns()
-        basic = np.where(basic >= 0, self.owner[basic], -1)
+        basic = self.basic_columns()
         places = np.flatnonzero(np.isin(basic, at))
         inverse: Any
         if len(places) * max(len(at), len(rough.duals)) <= _MOST_DENSE:

@@ -47,6 +47,8 @@ function introduction() {
       "a real one. The README in its folder says where its numbers come from.",
     day.failed && `${count(day.failed, "clearing")} failed, and the charts have gaps there. ` +
       "The table clearing_runs says why.",
+    day.near_optimal && `${count(day.near_optimal, "clearing")} could not be proven optimal, so ` +
+      "some prices may differ from the optimum's. See cost_gap in the table clearing_runs.",
     day.violated && `${count(day.violated, "clearing")} broke a constraint, so a penalty may set ` +
       "some prices. See violation_mw in the table clearing_runs.",
     day.nodes.length < day.all_nodes && `To stay under 10 MB, this file holds ${day.nodes.length} ` +

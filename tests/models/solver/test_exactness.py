@@ -6,7 +6,6 @@ import polars as pl
 import pytest
 from benmore.models.clearing import clear
 from benmore.models.clearing.engine import Engine
-from benmore.models.errors import ClearingError
 from benmore.models.offer_formats import offer_pieces
 from benmore.models.perturbations import Noise, demand_draws
 from benmore.models.solver.choices import ChoiceSet
@@ -96,15 +95,13 @@ def test_both_searches_find_one_optimum_where_prices_are_negative(offer_format):
         ),
     )
     found = []
-    for effort in (Effort(solves=100_000, seconds=0), Effort(solves=1)):
+    for effort in (Effort(solves=100_000, work=np.inf, nodes=0), Effort(solves=1)):
         engine = Engine(market, offer_pieces(market, offer_format))
         engine.solver.effort = effort
         found.append(engine.clear().solution)
     assert found[0].objective == pytest.approx(found[1].objective, abs=1e-4)
     assert found[0].duals[:4] == pytest.approx(found[1].duals[:4], abs=1e-4)
-    engine.solver.effort = Effort(solves=1, seconds=0)
-    with pytest.raises(ClearingError, match="prices are negative"):
-        engine.clear()
+    assert (found[0].gap, found[1].gap) == (0, 0)
 
 
 def test_the_example_clears_when_every_price_is_negative(example):

@@ -5,6 +5,7 @@ SELECT
         AS currency,
     count(*) AS clearings,
     count(*) FILTER (status NOT IN ('optimal', 'near_optimal')) AS failed,
+    count(*) FILTER (status = 'near_optimal') AS near_optimal,
     count(*) FILTER (violation_mw > 1e-3) AS violated
 FROM clearing_runs SEMI JOIN own USING (case_id, trading_period)
 WHERE trading_date = $date
