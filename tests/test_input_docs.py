@@ -25,8 +25,8 @@ give: see [Your data](your-data.md). In the warehouse every table starts with `c
 def values_of(column):
     if column.choices:
         return ", ".join(f"`{choice}`" for choice in column.choices)
-    if column.refers:
-        return f"a name in `{column.refers}`"
+    if column.refers or column.drawn_from:
+        return f"a name in `{column.refers or column.drawn_from}`"
     bounds = (("≥", column.minimum), ("≤", column.maximum))
     kind = TYPES.get(str(column.dtype), "date and time")
     return ", ".join([kind, *(f"{sign} {end:g}" for sign, end in bounds if end is not None)])

@@ -120,7 +120,13 @@ NODE_CONSTRAINT_FACTORS = case_table(
     Column("constraint_name", TEXT, "Constraint.", refers="node_constraints"),
     Column("offer", TEXT, "Offer; empty for a bid.", optional=True, refers="offers"),
     Column("bid", TEXT, "Bid; empty for an offer.", optional=True, refers="bids"),
-    Column("reserve_class", TEXT, "Class of reserve; empty for energy.", optional=True),
+    Column(
+        "reserve_class",
+        TEXT,
+        "Class of reserve; empty for energy.",
+        optional=True,
+        drawn_from="reserve_offers",
+    ),
     Column("reserve_type", TEXT, "Type; empty for all.", optional=True, choices=RESERVE_TYPES),
     Column("factor", REAL, "Weight of the cleared quantity."),
 )

@@ -3,8 +3,8 @@
 from .offers import OFFER, QUANTITY, TRANCHE
 from .spec import FLAG, REAL, TEXT, Column, case_table
 
-ISLAND = Column("island", TEXT, "Island.")
-RESERVE_CLASS = Column("reserve_class", TEXT, "Class of reserve.")
+ISLAND = Column("island", TEXT, "Island.", drawn_from="buses")
+RESERVE_CLASS = Column("reserve_class", TEXT, "Class of reserve.", drawn_from="reserve_offers")
 EVENT = Column("event", TEXT, "Contingent or extended contingent.", "CE", choices=("CE", "ECE"))
 RISK_GROUP = Column("risk_group", TEXT, "Name of the group.")
 GROUP_KIND = Column(

@@ -18,6 +18,7 @@ class Column:
     """A column must be filled, unless it has a `default` or is `optional` (null allowed).
 
     `refers` names the table in whose key, within the same case, each value must appear.
+    `drawn_from` names the table whose column of the same name brings such names into being.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Column:
     maximum: float | None = None
     choices: tuple[Any, ...] = ()
     refers: str | None = None
+    drawn_from: str | None = None
 
 
 @dataclass(frozen=True)

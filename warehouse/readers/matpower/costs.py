@@ -1,7 +1,8 @@
 """MATPOWER's generator costs as energy tranches."""
 
 import logging
-from itertools import pairwise
+from collections.abc import Iterable
+from itertools import groupby, pairwise
 
 import numpy as np
 import polars as pl
@@ -27,17 +28,22 @@ def read_costs(case: CaseFile, gen: pl.DataFrame) -> tuple[pl.DataFrame, pl.Data
     costs = case.matrix("gencost", 4)
     if len(costs.lines) not in (len(gen), 2 * len(gen)):
         cause = f"gencost has {len(costs.lines)} rows for {len(gen)} generators"
-        raise case.error(case.fields["gencost"][0], cause)
+        raise case.error(case.fields["gencost"].line, cause)
     if np.nansum(np.abs(costs.values[len(gen) :, 4:])):
         log.warning("%s: the costs of reactive power are not used; they bear on AC", case.name)
+    return price_units(case, gen, costs.values, costs.lines)
+
+
+def price_units(
+    case: CaseFile, units: pl.DataFrame, costs: Iterable[np.ndarray], lines: Iterable[int]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """As `read_costs`, for any units with a row of `costs` each."""
     starts, tranches = [], []
-    units = gen.select("name", "pmin", "pmax", "in_service").iter_rows()
-    for (name, least, most, in_service), row, line in zip(
-        units, costs.values, costs.lines, strict=False
-    ):
+    rows = units.select("name", "pmin", "pmax", "in_service").iter_rows()
+    for (name, least, most, in_service), row, line in zip(rows, costs, lines, strict=False):
         low, high = max(min(least, 0.0), -UNLIMITED_MW), min(most, UNLIMITED_MW)
         try:
-            fixed, pieces = _curve(row, low, high)
+            fixed, pieces = _curve(row, low, high, is_held=least >= most)
         except ValueError as error:
             if in_service:
                 raise case.error(line, f"the cost of {name} {error}") from None
@@ -57,7 +63,23 @@ def read_costs(case: CaseFile, gen: pl.DataFrame) -> tuple[pl.DataFrame, pl.Data
     )
 
 
-def _curve(row: np.ndarray, low: float, high: float) -> tuple[float, list[_Tranche]]:
+def is_free(row: np.ndarray) -> bool:
+    """Whether a row of costs is zero at any output."""
+    return not np.nansum(np.abs(row[5::2] if row[0] == _PIECEWISE else row[4:]))
+
+
+def mirrored(row: np.ndarray) -> np.ndarray:
+    """The same cost, of a quantity with the opposite sign."""
+    flipped, count = row.copy(), int(np.clip(np.nan_to_num(row[3]), 0, len(row)))
+    if row[0] == _POLYNOMIAL:
+        flipped[4 + count % 2 : 4 + count : 2] *= -1
+    elif 4 + 2 * count <= len(row):
+        points = row[4 : 4 + 2 * count].reshape(count, 2)
+        flipped[4 : 4 + 2 * count] = (points[::-1] * [-1, 1]).ravel()
+    return flipped
+
+
+def _curve(row: np.ndarray, low: float, high: float, is_held: bool) -> tuple[float, list[_Tranche]]:
     """The cost at `low` MW, and the marginal cost from there to `high`."""
     model, count = row[0], row[3]
     if model not in (_PIECEWISE, _POLYNOMIAL):
@@ -67,7 +89,10 @@ def _curve(row: np.ndarray, low: float, high: float) -> tuple[float, list[_Tranc
         raise ValueError(f"needs {needed:g} finite numbers after NCOST")
     numbers = row[4 : 4 + int(needed)]
     if model == _PIECEWISE:
-        return _piecewise(numbers[::2], numbers[1::2], low, high)
+        points = np.array([point for point, _ in groupby(numbers.reshape(-1, 2).tolist())])
+        if len(points) == 1 and is_held:
+            return float(points[0, 1]), [(high - low, 0.0, None)]
+        return _piecewise(points.ravel()[::2], points.ravel()[1::2], low, high)
     *higher, c2, c1, c0 = 0.0, 0.0, 0.0, *numbers.tolist()
     if any(higher):
         raise ValueError("is cubic or higher; give it as quadratic or piecewise linear")
@@ -82,7 +107,7 @@ def _piecewise(
 ) -> tuple[float, list[_Tranche]]:
     """The first and last segments run on past the ends of the curve, as in MATPOWER."""
     if len(mw) < 2 or (np.diff(mw) <= 0).any():
-        raise ValueError("needs two or more points, in rising order of MW")
+        raise ValueError("needs two or more distinct points, in rising order of MW")
     slopes = np.diff(cost) / np.diff(mw)
     if (np.diff(slopes) < -_ROUNDING).any():
         raise ValueError("is not convex: a segment is cheaper than the one before")

@@ -1,23 +1,28 @@
 """A sheet's text as typed columns. What could be read in two ways is refused, never guessed."""
 
-import re
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
+from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from ....models.names import suggest
 from ....models.tables.spec import CLOCK, DATE, FLAG, REAL, TEXT, WHOLE, Column
 from ...schemas.validation import value_faults
 from .dates import readings
-from .sheets import HEADER_ROWS, Row, Sheet, squash
+from .headers import ONE, PERCENT, headers_of, is_share
+from .layout import LABEL, ROW, Grid, under_headers
+from .sheets import Sheet
 
-ROW = "sheet_row"
+__all__ = ["OFFSET", "ROW", "Spelling", "headers_of", "read_columns", "type_cells"]
 
-_OTHER_NAMES = {"period": "trading_period", "date": "trading_date", "bus": "node"}
-_NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+log = logging.getLogger(__name__)
+
+OFFSET = "written_offset"
+"""Beside a column of times: the minutes ahead of UTC with which each was written, if any."""
+
 _FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,+-%"}
 _EMPTY = ("na", "n/a", "null", "none")
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), True) | dict.fromkeys(
@@ -33,24 +38,22 @@ class Spelling:
     decimal_mark: str | None = None
     date_order: str | None = None
     time_zone: str = "UTC"
+    has_settings: bool = True
 
-
-def headers_of(columns: Sequence[Column]) -> dict[str, str]:
-    """Each squashed header that is understood, and the column that it stands for."""
-    names = {column.name for column in columns}
-    others = {other: name for other, name in _OTHER_NAMES.items() if name in names}
-    return others | {squash(name): name for name in names}
+    def advice(self, setting: str, otherwise: str) -> str:
+        return f"set {setting} in market.csv" if self.has_settings else otherwise
 
 
 def read_columns(sheet: Sheet, columns: Sequence[Column], spelling: Spelling) -> pl.DataFrame:
     """The columns that the sheet has, typed, and `ROW`. Times of day come back in UTC."""
-    text = _under_headers(sheet, columns)
-    return type_cells(sheet, text, [c for c in columns if c.name in text.columns], spelling)
+    return type_cells(sheet, under_headers(sheet, columns), columns, spelling)
 
 
 def type_cells(
-    sheet: Sheet, text: pl.DataFrame, columns: Sequence[Column], spelling: Spelling
+    sheet: Sheet, grid: Grid, columns: Sequence[Column], spelling: Spelling
 ) -> pl.DataFrame:
+    text = grid.text
+    columns = [column for column in columns if column.name in text.columns]
     cells = _Cells(sheet, text)
     for column in columns:
         broken = pl.col(column.name).str.contains(_SPREADSHEET_ERROR)
@@ -62,83 +65,19 @@ def type_cells(
         if c.dtype != TEXT
     ]
     cells = _Cells(sheet, text.with_columns(blank))
-    typed = cells.numbers([c for c in columns if c.dtype in (REAL, WHOLE)], spelling.decimal_mark)
+    typed = cells.numbers([c for c in columns if c.dtype in (REAL, WHOLE)], spelling, grid.scales)
     for column in columns:
         if column.dtype == TEXT:
             typed.append(cells.names(column))
         elif column.dtype == FLAG:
             typed.append(cells.flags(column.name))
         elif column.dtype in (DATE, CLOCK):
-            typed.append(cells.times(column, spelling))
+            typed += cells.times(column, spelling)
     frame = cells.text.with_columns(typed)
     for column in columns:
         for fault, cause in value_faults(column):
             cells.refuse(frame.select(fault).to_series(), column.name, f"{{}} {cause}")
-    return frame
-
-
-def _under_headers(sheet: Sheet, columns: Sequence[Column]) -> pl.DataFrame:
-    known = headers_of(columns)
-    if not sheet.rows:
-        raise sheet.error(None, None, "it is empty; it needs at least a row of column names")
-    counts = [sum(squash(cell) in known for cell in row) for _, row in sheet.rows[:HEADER_ROWS]]
-    at = counts.index(max(counts))
-    number, header = sheet.rows[at]
-    if not counts[at]:
-        some = ", ".join([column.name for column in columns][:2])
-        raise sheet.error(number, None, f"no row of column names found; expected {some}, …")
-    places: dict[str, int] = {}
-    for index, cell in enumerate(header):
-        name = known.get(squash(cell))
-        if name in places:
-            raise sheet.error(number, cell, f"a second column for {name}")
-        if name:
-            places[name] = index
-        elif cell and squash(cell) not in _NOTES and not cell.startswith("_"):
-            cause = f"unknown column{suggest(cell, known.values())}"
-            raise sheet.error(number, repr(cell), f"{cause} (a name starting with _ is skipped)")
-    numeric = [places[c.name] for c in columns if c.name in places and c.dtype == REAL]
-    touching = at > 0 and sheet.rows[at - 1][0] == number - 1
-    for above, row in sheet.rows[:at] if touching else ():
-        if row[0] and any(
-            re.fullmatch(r"-?\d+([.,]\d+)?", row[i]) for i in numeric if i < len(row)
-        ):
-            raise sheet.error(
-                above, None, f"this looks like data, above the header in row {number}"
-            )
-    body = [row for row in sheet.rows[at + 1 :] if not _is_aside(row[1], header)]
-    _check_widths(sheet, header, body)
-    cells = {
-        name: [(row[index] or None) if index < len(row) else None for _, row in body]
-        for name, index in places.items()
-    }
-    frame = pl.DataFrame(cells, schema=dict.fromkeys(cells, TEXT))
-    numbers = pl.Series(ROW, [number for number, _ in body], pl.Int64)
-    return frame.with_columns(numbers).filter(pl.any_horizontal(pl.col(*cells).is_not_null()))
-
-
-def _is_aside(row: list[str], header: list[str]) -> bool:
-    """A comment line, or the header again where two files were joined."""
-    comment = row[0].startswith("# ") or (row[0][:1] == "#" and len(header) > 1 and len(row) == 1)
-    return comment or (row == header and len(header) > 1)
-
-
-def _check_widths(sheet: Sheet, header: list[str], body: list[Row]) -> None:
-    """A value under no header is often half of a number with a decimal comma."""
-    unnamed = [index for index, cell in enumerate(header) if not cell]
-    if unnamed[:1] == [0]:
-        first = [row[0] for _, row in body]
-        if any(first == [str(n + start) for n in range(len(body))] for start in (0, 1)):
-            unnamed = unnamed[1:]  # the row numbers that pandas and R write
-    for number, row in body:
-        if unnamed or len(row) > len(header):
-            for index in (*unnamed, *range(len(header), len(row))):
-                if index < len(row) and row[index]:
-                    cause = (
-                        f"{row[index]!r} is under no column name; "
-                        f"if a value holds {sheet.separator!r}, put it in quotation marks"
-                    )
-                    raise sheet.error(number, str(index + 1), cause)
+    return frame.drop(LABEL, strict=False)
 
 
 def _number_pattern(mark: str) -> str:
@@ -173,6 +112,8 @@ class _Cells:
 
     def refuse(self, fault: pl.Expr | pl.Series, name: str, cause: str) -> None:
         if hit := self.first(fault, name):
+            if LABEL in self.text.columns and name in ("load_mw", "factor"):
+                name = self.text.filter(fault)[LABEL][0]
             raise self.sheet.error(hit[0], name, cause.replace("{}", repr(hit[1][:60])))
 
     def names(self, column: Column) -> pl.Expr:
@@ -190,7 +131,9 @@ class _Cells:
         self.refuse(~value.is_in(list(_FLAGS)), name, "{} is not true or false")
         return value.replace_strict(_FLAGS, default=None, return_dtype=FLAG)
 
-    def numbers(self, columns: Sequence[Column], mark: str | None) -> list[pl.Expr]:
+    def numbers(
+        self, columns: Sequence[Column], spelling: Spelling, scales: Mapping[str, Fraction]
+    ) -> list[pl.Expr]:
         names = [column.name for column in columns]
         bare = self.text.select(ROW, *map(_bare, names))
         fits = {
@@ -198,16 +141,24 @@ class _Cells:
         }
         for name, fit in fits.items():
             self.refuse(~fit["."] & ~fit[","], name, "{} is not a number")
-        mark = mark or self._decimal_mark(bare, fits)
+        mark = spelling.decimal_mark or self._decimal_mark(bare, fits, spelling)
         numbers = []
         for column in columns:
             name = column.name
             self.refuse(~fits[name][mark], name, f"{{}} does not fit the decimal mark {mark!r}")
             percent = bare[name].str.ends_with("%")
-            if not re.search("share|factor|efficiency|retention|_pu$", name):
+            if not is_share(name):
                 self.refuse(percent, name, "{} is a percentage, which this column is not")
             digits = bare[name].str.replace_all(rf"[^0-9eE+\-{mark}]", "").str.replace(",", ".")
-            value = pl.lit(digits).cast(REAL) / pl.when(percent).then(100).otherwise(1)
+            scale = scales.get(name, ONE)
+            if scale == PERCENT:
+                scale = self._percent_scale(column, digits.filter(~percent).cast(REAL))
+            value = pl.lit(digits).cast(REAL)
+            value = (
+                pl.when(percent)
+                .then(value / 100)
+                .otherwise(value * scale.numerator / scale.denominator)
+            )
             if column.dtype == WHOLE:
                 self.refuse(
                     (value % 1 != 0) | (value.abs() > 2e9), name, "{} is not a whole number"
@@ -215,7 +166,23 @@ class _Cells:
             numbers.append(value.cast(column.dtype).alias(name))
         return numbers
 
-    def _decimal_mark(self, bare: pl.DataFrame, fits: Mapping[str, Mapping[str, pl.Series]]) -> str:
+    def _percent_scale(self, column: Column, numbers: pl.Series) -> Fraction:
+        """Under `(%)`, 85 is 85%. Where none is above 1, they may be fractions already."""
+        if (numbers.abs() > 1).any() or not (numbers != 0).any():
+            return PERCENT
+        are_fractions = column.default == 1 or column.name == "factor"
+        log.warning(
+            "%s, column %s: the header says %%, and no value is above 1; 0.5 is read as %s. "
+            "Write %% after each number to leave no doubt",
+            self.sheet.place,
+            column.name,
+            "50%" if are_fractions else "0.5%",
+        )
+        return ONE if are_fractions else PERCENT
+
+    def _decimal_mark(
+        self, bare: pl.DataFrame, fits: Mapping[str, Mapping[str, pl.Series]], spelling: Spelling
+    ) -> str:
         """The mark that the sheet's own numbers prove. 1,234 proves neither."""
         proof: dict[str, tuple[int, str, str]] = {}
         for name, fit in fits.items():
@@ -230,15 +197,13 @@ class _Cells:
             cause = f"{text!r} has a decimal comma, but {other!r} in row {other_row} has a point"
             raise self.sheet.error(row, name, cause)
         if not proof:
-            cause = (
-                "the mark in {} could be decimal or set off thousands; "
-                "set decimal_mark to point or comma in market.csv"
-            )
+            advice = spelling.advice("decimal_mark to point or comma", "write 1234 or 1,2340")
+            cause = f"the mark in {{}} could be decimal or set off thousands; {advice}"
             for name in fits:
                 self.refuse(bare[name].str.contains("[.,]"), name, cause)
         return next(iter(proof), ".")
 
-    def times(self, column: Column, spelling: Spelling) -> pl.Expr:
+    def times(self, column: Column, spelling: Spelling) -> list[pl.Expr]:
         """Dates, or instants in UTC, in the one order of day and month that fits every row."""
         name = column.name
         texts = self.text[name].drop_nulls().unique(maintain_order=True)
@@ -249,19 +214,29 @@ class _Cells:
             if not orders:
                 cause = "has day and month in another order" if ways else "is not a date"
                 self.refuse(pl.col(name) == text, name, f"{{}} {cause}; write it as 2030-01-31")
-        zone, values = ZoneInfo(spelling.time_zone), {}
+        zone, values, offsets = ZoneInfo(spelling.time_zone), {}, {}
         for text, ways in read.items():
             moment = ways[orders[0]]
             if moment != ways[orders[-1]]:
-                cause = "could be day or month first; set date_order to dmy or mdy in market.csv"
+                advice = spelling.advice("date_order to dmy or mdy", "write it as 2030-01-31")
+                cause = f"could be day or month first; {advice}"
             else:
                 cause = _time_fault(moment, column, zone)
             if cause:
                 self.refuse(pl.col(name) == text, name, f"{{}} {cause}")
             values[text] = moment.date() if column.dtype == DATE else _in_utc(moment, zone)
-        if not values:
-            return pl.lit(None, column.dtype).alias(name)
-        return pl.col(name).replace_strict(values, default=None, return_dtype=column.dtype)
+            if (offset := moment.utcoffset()) is not None:
+                offsets[text] = offset / timedelta(minutes=1)
+        typed = [_looked_up(name, values, column.dtype)]
+        if column.dtype == CLOCK:
+            typed.append(_looked_up(name, offsets, REAL).alias(OFFSET))
+        return typed
+
+
+def _looked_up(name: str, values: Mapping[str, object], dtype: pl.DataType) -> pl.Expr:
+    if not values:
+        return pl.lit(None, dtype).alias(name)
+    return pl.col(name).replace_strict(values, default=None, return_dtype=dtype)
 
 
 def _time_fault(moment: datetime, column: Column, zone: ZoneInfo) -> str | None:

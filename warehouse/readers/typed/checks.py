@@ -1,7 +1,5 @@
 """Slips of the hand that an operator's own files would not be refused for."""
 
-import logging
-
 import polars as pl
 
 from ....models.market import Market
@@ -9,8 +7,7 @@ from ....models.tables import INPUT_TABLES
 from ....models.tables.spec import CASE_KEY
 from ...schemas.checks import Rule, check_known, check_rules, out_of_order
 from ...schemas.validation import refuse
-
-log = logging.getLogger(__name__)
+from .names import check_drawn_names
 
 _col = pl.col
 _RULES: tuple[Rule, ...] = (
@@ -53,18 +50,14 @@ _RULES: tuple[Rule, ...] = (
 )
 
 
-def check_typed(market: Market, source: str) -> None:
+def check_typed(market: Market) -> None:
     check_rules(market, _RULES)
     check_known(market, "nodes", "node", "node_buses", "node")
-    for name, table in INPUT_TABLES.items():
-        if name != "buses" and "island" in table.schema and len(market[name]):
-            check_known(market, name, "island", "buses", "island")
-    check_known(market, "reserve_requirements", "reserve_class", "reserve_offers", "reserve_class")
     _check_classes(market)
+    check_drawn_names(market)
     _check_references(market)
     _check_sharing(market)
     _check_days(market)
-    _warn_of_gaps(market, source)
 
 
 def _check_classes(market: Market) -> None:
@@ -107,41 +100,3 @@ def _check_days(market: Market) -> None:
         same = pl.len().over(market[name].drop("trading_period").columns)
         cause = "these values hold for a whole day; leave the period empty"
         refuse(table, rows, same != _col("periods"), "trading_period", cause)
-
-
-def _warn_of_gaps(market: Market, source: str) -> None:
-    """Lawful, but more often a mistake than meant."""
-    counts = market["demand"].group_by("node", maintain_order=True).len()
-    patchy = counts.filter(_col("len") < len(market["cases"]))["node"]
-    if len(patchy):
-        log.warning(
-            "%s: demand at %s is missing in some periods, and 0 there", source, _few(patchy)
-        )
-    ends = pl.concat([market["branches"]["from_bus"], market["branches"]["to_bus"]]).unique()
-    places = market["node_buses"].select("node", "bus").unique()
-    fed = places.filter(_col("node").is_in(market["offers"]["node"].unique().implode()))["bus"]
-    loaded = market["demand"].filter(_col("load_mw") > 0)["node"].unique()
-    cut_off = places.filter(
-        _col("node").is_in(loaded.implode()), ~_col("bus").is_in(pl.concat([ends, fed]).implode())
-    )["bus"]
-    if len(cut_off):
-        log.warning("%s: no branch or offer reaches the demand at %s", source, _few(cut_off))
-    priced = {
-        *market["energy_offers"]["offer"].unique(),
-        *market["reserve_offers"]["offer"].unique(),
-    }
-    bare = market["offers"].filter(
-        ~_col("offer").is_in(priced), _col("offset_mw") == 0, _col("max_mvar").is_null()
-    )["offer"]
-    if len(bare):
-        log.warning("%s: offer %s has no tranches", source, _few(bare))
-    wanted = {*market["risks"]["reserve_class"], *market["reserve_requirements"]["reserve_class"]}
-    idle = market["reserve_offers"].filter(~_col("reserve_class").is_in(wanted))["reserve_class"]
-    if len(idle):
-        log.warning("%s: no risk or requirement calls for reserve %s", source, _few(idle))
-
-
-def _few(names: pl.Series) -> str:
-    distinct = names.unique().sort()
-    more = f" and {len(distinct) - 3} more" if len(distinct) > 3 else ""
-    return ", ".join(map(repr, distinct[:3])) + more

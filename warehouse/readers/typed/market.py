@@ -17,8 +17,10 @@ from ...schemas.validation import TableError
 from . import market_settings
 from .cells import ROW, headers_of, read_columns
 from .checks import check_typed
+from .clock import Clock, clock_of
+from .doubts import warn_of_doubts
 from .periods import (
-    DEFAULT_MINUTES,
+    DEFAULT_DATE,
     WHEN,
     WHEN_COLUMNS,
     Rows,
@@ -27,7 +29,9 @@ from .periods import (
     with_periods,
     with_starts,
 )
-from .sheets import SETTINGS, Sheet, read_csv, read_workbook, squash, table_files, table_named
+from .sheets import SETTINGS, Sheet, read_csv, squash, table_files, table_named
+from .wide import read_loads
+from .workbook import read_workbook
 
 _REQUIRED = ("buses", "offers", "demand")
 _TRANCHES = {"offers": "energy_offers", "bids": "energy_bids"}
@@ -86,7 +90,7 @@ def _match_tables(source: str, stems: Mapping[str, str]) -> dict[str, str]:
 
 
 def _own(table: str) -> list[Column]:
-    skip = (*CASE_KEY, "interval_start", "time_zone")
+    skip = (*CASE_KEY, "interval_start")
     return [column for column in INPUT_TABLES[table].columns if column.name not in skip]
 
 
@@ -106,20 +110,9 @@ def _key(table: str) -> list[str]:
 def _build(
     case_id: str, source: str, sheets: Mapping[str, Sheet], settings: dict[str, Any]
 ) -> Market:
-    spelling = market_settings.spelling_of(settings)
-    minutes = settings.setdefault("interval_minutes", DEFAULT_MINUTES)
-    tables = {
-        table: with_periods(
-            Rows(sheet, read_columns(sheet, _columns(table), spelling)), minutes, spelling.time_zone
-        )
-        for table, sheet in sheets.items()
-    }
-    for table in _REQUIRED:
-        if tables[table].frame.is_empty():
-            raise sheets[table].error(None, None, "it has no rows under its column names")
-    tables = {table: rows for table, rows in tables.items() if len(rows.frame)}
-    _split_tranches(tables, sheets)
-    _derive_nodes(tables)
+    if "cases" in sheets:
+        _take_zone(sheets["cases"], settings)
+    tables, clock = _read_tables(sheets, settings)
     buses = tables["buses"].frame["bus"].n_unique()
     limits.check_count(buses, limits.MAX_BUSES, f"buses in {source}")
 
@@ -130,13 +123,13 @@ def _build(
     periods = find_periods(leading, list(tables.values()), day, count)
     tables = {table: _spread(table, rows, periods) for table, rows in tables.items()}
     frames = {table: rows.frame.drop(ROW) for table, rows in tables.items()}
-    settings.setdefault("coupled", _needs_coupling(frames, periods))
-    cases = _cases(periods, frames.get("cases"), settings)
-    frames["cases"] = with_starts(cases, spelling.time_zone, leading)
+    is_inferred = "coupled" not in settings and "coupled" not in frames.get("cases", ())
+    rules = {"coupled": _needs_coupling(frames, periods)} | settings
+    frames["cases"] = with_starts(_cases(periods, frames.get("cases"), rules), clock, leading)
     market = assemble(case_id, source, frames)
     try:
         check_tables(market)
-        check_typed(market, source)
+        check_typed(market)
     except TableError as error:
         if error.table == "cases" or error.table not in tables:
             raise leading.sheet.error(None, error.column, error.cause) from None
@@ -145,7 +138,44 @@ def _build(
         if tables["nodes"].sheet is sheets["buses"]:
             cause = cause.replace("it is not in nodes", "it is not in buses")
         raise rows.sheet.error(rows.frame[ROW][error.row], error.column, cause) from None
+    warn_of_doubts(market, tables, source, is_coupling_inferred=is_inferred)
     return market
+
+
+def _take_zone(cases: Sheet, settings: dict[str, Any]) -> None:
+    for name, zone in market_settings.stated_zone(cases, _columns("cases")).items():
+        if settings.setdefault(name, zone) != zone:
+            raise cases.error(None, name, f"market.csv gives another, {settings[name]}")
+
+
+def _read_tables(
+    sheets: Mapping[str, Sheet], settings: Mapping[str, Any]
+) -> tuple[dict[str, Rows], Clock]:
+    """The tables that have rows. Demand comes last, as nodes may head its columns."""
+    spelling = market_settings.spelling_of(settings)
+    frames = {
+        table: read_columns(sheet, _columns(table), spelling)
+        for table, sheet in sheets.items()
+        if table != "demand"
+    }
+    clock = clock_of(settings, frames.get("cases"))
+    tables: dict[str, Rows] = {}
+
+    def add(table: str, frame: pl.DataFrame) -> None:
+        if len(frame):
+            tables[table] = with_periods(Rows(sheets[table], frame), clock)
+        elif table in _REQUIRED:
+            raise sheets[table].error(None, None, "it has no rows under its column names")
+
+    for table, frame in frames.items():
+        add(table, frame)
+    _split_tranches(tables, sheets)
+    _derive_nodes(tables)
+    days = tables["cases"].frame["trading_date"].drop_nulls().unique() if "cases" in tables else ()
+    day = settings.get("trading_date", days[0] if len(days) == 1 else DEFAULT_DATE)
+    nodes = tables["nodes"].frame["node"].unique().to_list()
+    add("demand", read_loads(sheets["demand"], _columns("demand"), spelling, nodes, day))
+    return tables, clock
 
 
 def assemble(case_id: str, source: str, frames: Mapping[str, pl.DataFrame]) -> Market:
@@ -255,7 +285,7 @@ def _needs_coupling(frames: Mapping[str, pl.DataFrame], periods: pl.DataFrame) -
         return True
     offers = INPUT_TABLES["offers"].conform(frames["offers"])
     ramps = pl.any_horizontal(pl.col("ramp_up_mw_per_h", "ramp_down_mw_per_h").is_not_null())
-    own_starts = pl.col("initial_mw").drop_nulls().n_unique().over("offer") > 1
+    own_starts = pl.col("initial_mw").drop_nulls().n_unique().over("offer", "trading_date") > 1
     ramping = offers.filter(ramps)
     return len(periods) > 1 and len(ramping) > 0 and ramping.filter(own_starts).is_empty()
 
@@ -266,6 +296,7 @@ def _cases(
     """A row for each period: what the table `cases` says of it, and otherwise the settings."""
     cases = periods
     if given is not None:
+        given = given.drop("time_zone", strict=False)
         cases = periods.join(given, on=WHEN, how="left", maintain_order="left")
     values = {
         name: pl.col(name).fill_null(pl.lit(value)) if name in cases.columns else pl.lit(value)

@@ -1,5 +1,6 @@
 """market.csv: the settings of a market typed by hand."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 from zoneinfo import available_timezones
 
@@ -9,6 +10,8 @@ from ....models.names import suggest
 from ....models.tables.cases import CASES
 from ....models.tables.spec import TEXT, WHOLE, Column
 from .cells import ROW, Spelling, headers_of, type_cells
+from .headers import find_header
+from .layout import Grid, header_row, named_columns, under_headers
 from .sheets import Sheet, squash
 
 _DERIVED = ("case_id", "trading_period", "interval_start", "unsupported")
@@ -26,7 +29,7 @@ _KNOWN = headers_of(COLUMNS)
 HEADERS = {"setting", "value", *_KNOWN}
 
 
-def spelling_of(settings: dict[str, Any]) -> Spelling:
+def spelling_of(settings: Mapping[str, Any]) -> Spelling:
     mark = {"point": ".", "comma": ","}.get(settings.get("decimal_mark", ""))
     return Spelling(mark, settings.get("date_order"), settings.get("time_zone", "UTC"))
 
@@ -34,14 +37,18 @@ def spelling_of(settings: dict[str, Any]) -> Spelling:
 def read_settings(sheet: Sheet) -> dict[str, Any]:
     """The settings given, from rows of name and value, or one row of values under the names."""
     given: dict[str, tuple[int, str]] = {}
+    scales = {}
     for number, label, text in _pairs(sheet):
-        name = _KNOWN.get(squash(label))
-        if name is None:
+        header = find_header(label, COLUMNS)
+        if header is None:
             cause = f"unknown setting {label!r}{suggest(label, _KNOWN.values())}"
             raise sheet.error(number, "setting", cause)
+        if header.fault:
+            raise sheet.error(number, "setting", header.fault)
+        name = header.name
         if name in given:
             raise sheet.error(number, "setting", f"{name} is also set in row {given[name][0]}")
-        given[name] = number, text
+        given[name], scales[name] = (number, text), header.scale
     settings: dict[str, Any] = {}
     for column in COLUMNS:
         number, text = given.get(column.name, (0, ""))
@@ -49,16 +56,31 @@ def read_settings(sheet: Sheet) -> dict[str, Any]:
             continue
         if column.name == "decimal_mark":
             text = {".": "point", ",": "comma"}.get(text, text)
-        cell = pl.DataFrame({ROW: [number], column.name: [text]})
+        cell = Grid(pl.DataFrame({ROW: [number], column.name: [text]}), scales)
         value = type_cells(sheet, cell, [column], spelling_of(settings))[column.name][0]
         if value is not None:
             settings[column.name] = _checked(sheet, number, column.name, value)
     return settings
 
 
+def stated_zone(sheet: Sheet, columns: Sequence[Column]) -> dict[str, Any]:
+    """The setting time_zone, where a column gives it. The sheet's times cannot be read before."""
+    header = sheet.rows[header_row(sheet, columns)][1]
+    if "time_zone" not in named_columns(header, columns):
+        return {}
+    others = [Column(cell, TEXT, "") for cell in header if cell and not find_header(cell, columns)]
+    text = under_headers(sheet, [*columns, *others]).text.drop_nulls("time_zone")
+    zones = {}
+    for number, zone in text.unique("time_zone", keep="first").sort(ROW)[ROW, "time_zone"].rows():
+        zones[_checked(sheet, number, "time_zone", zone)] = number
+        if len(zones) > 1:
+            raise sheet.error(number, "time_zone", "a market has one time zone")
+    return {"time_zone": next(iter(zones))} if zones else {}
+
+
 def _pairs(sheet: Sheet) -> list[tuple[int, str, str]]:
     rows = [(number, row) for number, row in sheet.rows if not row[0].startswith("#")]
-    while rows and not any(squash(cell) in HEADERS for cell in rows[0][1]):
+    while rows and not any(squash(c) in HEADERS or find_header(c, COLUMNS) for c in rows[0][1]):
         if len(rows) == 1 or _is_near_miss(rows[0][1]):
             break
         rows = rows[1:]  # a title
@@ -67,7 +89,7 @@ def _pairs(sheet: Sheet) -> list[tuple[int, str, str]]:
     top = rows[0][1]
     names = [squash(cell) for cell in top]
     alone = sum(map(bool, top)) == 1 and len(rows) == 2 and sum(map(bool, rows[1][1])) == 1
-    if sum(name in _KNOWN for name in names) > 1 or (alone and "value" not in names):
+    if len(set(named_columns(top, COLUMNS))) > 1 or (alone and "value" not in names):
         if len(rows) != 2:
             raise sheet.error(rows[-1][0], None, "give one row of values under the settings' names")
         number, values = rows[1]

@@ -1,9 +1,9 @@
 """The periods of a market typed by hand, and its rows spread over them."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
+from datetime import date, timedelta
 
 import polars as pl
 
@@ -18,11 +18,13 @@ from ....models.tables.spec import (
     WHOLE,
 )
 from ...schemas import limits
-from .cells import ROW
+from .cells import OFFSET, ROW
+from .clock import Clock
 from .sheets import Sheet
 
+log = logging.getLogger(__name__)
+
 DEFAULT_DATE = date(2000, 1, 1)
-DEFAULT_MINUTES = 60.0
 WHEN = ("trading_date", "trading_period")
 WHEN_COLUMNS = (TRADING_DATE, TRADING_PERIOD, INTERVAL_START)
 
@@ -45,6 +47,13 @@ class Rows:
             row = hits.row(0, named=True)
             raise self.sheet.error(row[ROW], column, cause.format_map(row))
 
+    def warn(self, fault: pl.Expr, cause: str) -> None:
+        """As `refuse`, in one warning for all such rows."""
+        if len(hits := self.frame.filter(fault)):
+            row, others = hits.sort(ROW).row(0, named=True), hits[ROW].n_unique() - 1
+            more = f" (and {others:,} more row{'s' * (others > 1)})" if others else ""
+            log.warning("%s", self.sheet.error(row[ROW], None, cause.format_map(row) + more))
+
     def require(self, *columns: str) -> None:
         for column in columns:
             if column not in self.frame.columns:
@@ -52,29 +61,47 @@ class Rows:
             self.refuse(pl.col(column).is_null(), column, "needs a value")
 
 
-def with_periods(rows: Rows, minutes: float, time_zone: str) -> Rows:
+def with_periods(rows: Rows, clock: Clock) -> Rows:
     """Give every row a trading date and period, null for all; interval_start stands for both."""
     absent = [c for c in WHEN_COLUMNS if c.name not in rows.frame.columns]
     frame = rows.frame.with_columns(pl.lit(None, c.dtype).alias(c.name) for c in absent)
-    start = pl.col("interval_start")
-    if frame["interval_start"].is_not_null().any():
-        zone = ZoneInfo(time_zone)
-        starts = frame["interval_start"].drop_nulls().unique()
-        days = {s: s.replace(tzinfo=UTC).astimezone(zone).date() for s in starts}
-        steps = {
-            s: (s - _midnight(day, zone)) / timedelta(minutes=minutes) for s, day in days.items()
-        }
-        day = start.replace_strict(days, default=None, return_dtype=DATE)
-        number = start.replace_strict(steps, default=None, return_dtype=REAL) + 1
-        stated = rows.holding(frame)
-        cause = f"no {minutes:g}-minute period starts then; set interval_minutes"
-        stated.refuse((number - number.round()).abs() > 1e-6, "interval_start", cause)
-        cause = f"it is not the start of this row's date and period, at {minutes:g} minutes each"
-        stated.refuse((day != _date) | (number.round() != _period), "interval_start", cause)
-        frame = frame.with_columns(
-            _date.fill_null(day), _period.fill_null(number.round().cast(WHOLE))
+    if starts := frame["interval_start"].drop_nulls().unique().to_list():
+        found = pl.DataFrame(
+            [(s, *clock.period_at(s), clock.local(s).replace(tzinfo=None)) for s in starts],
+            {"interval_start": CLOCK, "day": DATE, "number": REAL, "length": REAL, "local": CLOCK},
+            orient="row",
         )
-    return rows.holding(frame.drop("interval_start"))
+        timed = frame.join(found, on="interval_start", how="left", maintain_order="left")
+        _check_times(rows.holding(timed), clock)
+        frame = timed.with_columns(
+            _date.fill_null(pl.col("day")), _period.fill_null(pl.col("number").round().cast(WHOLE))
+        ).select(frame.columns)
+    return rows.holding(frame.drop("interval_start", OFFSET, strict=False))
+
+
+def _check_times(rows: Rows, clock: Clock) -> None:
+    """A time with an offset is an instant, which the market's clock may show on another day."""
+    number, column = pl.col("number"), "interval_start"
+    between = (number - number.round()).abs() > 1e-6
+    differs = (pl.col("day") != _date) | (number.round() != _period)
+    written = pl.col(column) + pl.duration(minutes=pl.col(OFFSET).cast(pl.Int64))
+    foreign = (pl.col(OFFSET) != 0) & (written != pl.col("local"))
+    moved = foreign & (written.dt.date() != pl.col("day"))
+    if "time_zone" not in clock.stated:
+        advice = "set time_zone to the market's, such as Pacific/Auckland, or to UTC"
+        rows.refuse(moved, column, f"in UTC this time falls on {{day}}; {advice}")
+        askew = between & (pl.col(OFFSET) % pl.col("length") != 0)
+        cause = f"periods count from midnight in UTC, and this time has an offset; {advice}"
+        rows.refuse(foreign & (askew | differs), column, cause)
+        rows.warn(foreign, f"periods count from midnight in UTC, not at this offset; {advice}")
+    else:
+        rows.warn(moved, f"in the time_zone {clock.zone.key}, this time falls on {{day}}")
+    advice = "check" if "interval_minutes" in clock.stated else "set"
+    cause = f"no {{length:g}}-minute period starts then; {advice} interval_minutes"
+    rows.refuse(between, column, cause)
+    cause = "it is not the start of this row's date and period, at {length:g} minutes each"
+    unset = [name for name in ("interval_minutes", "time_zone") if name not in clock.stated]
+    rows.refuse(differs, column, cause + (f"; set {' or '.join(unset)}" if unset else ""))
 
 
 def find_periods(
@@ -114,33 +141,41 @@ def _check_periods(rows: Rows, count: int) -> None:
         raise rows.sheet.error(None, None, str(error)) from None
 
 
-def with_starts(cases: pl.DataFrame, time_zone: str, rows: Rows) -> pl.DataFrame:
-    """Add interval_start. Periods run on from midnight, through any change of the clocks."""
-    zone, starts = ZoneInfo(time_zone), []
-    for (day,), periods in cases.group_by("trading_date", maintain_order=True):
-        assert isinstance(day, date)
-        elapsed, last = 0.0, 0
-        length = (_midnight(day + timedelta(1), zone) - _midnight(day, zone)) / timedelta(minutes=1)
-        for period, minutes in periods.select("trading_period", "interval_minutes").iter_rows():
-            elapsed += (period - last - 1) * minutes
-            if elapsed > length - 1e-6:
-                row = rows.frame.filter(_period == period)[ROW].min()
-                cause = (
-                    f"period {period} of {minutes:g} minutes starts after {day} has ended; "
-                    "set interval_minutes, or give each row a trading_date"
-                )
-                raise rows.sheet.error(
-                    row if isinstance(row, int) else None, "trading_period", cause
-                )
-            start = _midnight(day, zone).replace(tzinfo=UTC) + timedelta(minutes=elapsed)
-            starts.append(start.astimezone(zone).replace(tzinfo=None))
-            elapsed, last = elapsed + minutes, period
-    return cases.with_columns(interval_start=pl.Series(starts, dtype=CLOCK))
+def with_starts(periods: pl.DataFrame, clock: Clock, rows: Rows) -> pl.DataFrame:
+    """Add interval_start and interval_minutes. `rows` are those that named the periods."""
+    starts, lengths = [], []
+    for day, period in periods.select(WHEN).iter_rows():
+        elapsed, minutes = clock.span(day, period)
+        if elapsed > clock.day_minutes(day) - 1e-6:
+            last = periods.filter(trading_date=day).select(_period.max()).item()
+            own = rows.frame.filter(_period == period, (_date == day).fill_null(True))
+            cause = f"period {period} of {minutes:g} minutes starts after {day} has ended"
+            advice = _what_is_missing(clock, day, last)
+            raise rows.sheet.error(
+                own.select(pl.col(ROW).min()).item(), "trading_period", f"{cause}; {advice}"
+            )
+        start = clock.local(clock.midnight(day) + timedelta(minutes=elapsed))
+        starts.append(start.replace(tzinfo=None))
+        lengths.append(minutes)
+    return periods.with_columns(
+        interval_start=pl.Series(starts, dtype=CLOCK),
+        interval_minutes=pl.Series(lengths, dtype=REAL),
+    )
 
 
-def _midnight(day: date, zone: ZoneInfo) -> datetime:
-    """The start of a local day, in UTC."""
-    return datetime.combine(day, time(), zone).astimezone(UTC).replace(tzinfo=None)
+def _what_is_missing(clock: Clock, day: date, last: int) -> str:
+    """The settings that are not given, and could bring a day's `last` period within it."""
+    is_dated = day != DEFAULT_DATE or "trading_date" in clock.stated
+    ways = [] if "interval_minutes" in clock.stated else ["set interval_minutes"]
+    if clock.span(day, last)[0] < clock.day_minutes(day) + 60:
+        unset = ["time_zone"] * ("time_zone" not in clock.stated) + ["trading_date"] * (
+            not is_dated
+        )
+        ways += [f"set {' and '.join(unset)} if the clocks go back that day"] if unset else []
+    if not is_dated:
+        ways.append("give each row a date, with each day's periods from 1")
+    hours = clock.day_minutes(day) / 60
+    return ", or ".join(ways) or f"that day has {hours:g} hours in {clock.zone.key}"
 
 
 def spread(rows: Rows, periods: pl.DataFrame, key: Sequence[str], whole: bool = False) -> Rows:

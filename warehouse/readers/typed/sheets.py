@@ -1,4 +1,4 @@
-"""CSV files and workbooks as grids of text, however they were saved."""
+"""CSV files as grids of text, however they were saved."""
 
 import codecs
 import csv
@@ -6,17 +6,13 @@ import io
 import logging
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from ....models.errors import InputError
 from ....models.tables import INPUT_TABLES
-from ...schemas import limits
 
 log = logging.getLogger(__name__)
 
@@ -36,13 +32,21 @@ _INVISIBLE = {ord(mark): None for mark in "\ufeff\u200b\u200e\u200f\u2060\x1a"} 
 Row = tuple[int, list[str]]
 
 
+class Merged(str):
+    """The text of a merged range, in any of its cells but the first."""
+
+
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not empty, each with its number as an editor or spreadsheet shows it."""
+    """The rows that are not empty, each with its number as an editor or spreadsheet shows it.
+
+    A workbook's empty columns are left out too, and `letters` names the others.
+    """
 
     place: str
     rows: list[Row]
     separator: str = ","
+    letters: tuple[str, ...] = ()
 
     def error(self, row: int | None, column: str | None, cause: str) -> InputError:
         parts = (self.place, row and f"row {row}", column and f"column {column}")
@@ -52,6 +56,11 @@ class Sheet:
 def squash(name: str) -> str:
     """A header without its case, spaces and marks: `Load (MW)` and `load_mw` are the same."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def plain_text(text: str) -> str:
+    """Without the characters that cannot be seen, and with each accent written one way."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))
 
 
 def table_named(name: str) -> str | None:
@@ -79,17 +88,25 @@ def table_files(folder: Path) -> list[Path]:
 def read_csv(path: Path, headers: Collection[str], encoding: str | None = None) -> Sheet:
     """Split the file at the separator that shows the most `headers` (squashed) in one row."""
     place = f"{path.parent.name}/{path.name}"
-    text = decode(path.read_bytes(), place, encoding)
-    text = unicodedata.normalize("NFC", text if text.isascii() else text.translate(_INVISIBLE))
+    text = plain_text(decode(path.read_bytes(), place, encoding))
     text = re.sub(r'\A"?sep=.*?(?=[\r\n])', "", text.rstrip("\x1a"), flags=re.IGNORECASE)
 
-    def headers_found(separator: str) -> int:
+    def headers_found(separator: str) -> tuple[int, int]:
+        """Where no header is known, as when nodes head every column, the widest row decides."""
         lines = csv.reader(io.StringIO(text[:20_000], newline=None), delimiter=separator)
-        counts = (sum(squash(cell) in headers for cell in line) for line in lines)
-        return max(islice(counts, HEADER_ROWS), default=0)
+        top = list(islice(lines, HEADER_ROWS))
+        found = max((sum(_is_among(cell, headers) for cell in line) for line in top), default=0)
+        return found, 0 if found else min((len(line) for line in top[-2:] if line), default=0)
 
     separator = max(_SEPARATORS, key=headers_found)
     return Sheet(place, list(_split(text, separator, place)), separator)
+
+
+def _is_among(cell: str, headers: Collection[str]) -> bool:
+    """With or without a unit in brackets."""
+    return (
+        squash(cell) in headers or squash(re.sub(r"[(\[][^()\[\]]*[)\]]\W*$", "", cell)) in headers
+    )
 
 
 def decode(data: bytes, place: str, encoding: str | None) -> str:
@@ -149,50 +166,3 @@ def _split(text: str, separator: str, place: str) -> Iterator[Row]:
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{place}, row {number}: a quotation mark is astray ({error})") from None
-
-
-def read_workbook(path: Path) -> dict[str, Sheet]:
-    """Every sheet that is not empty, by its name."""
-    if path.suffix.lower() not in (".xlsx", ".xlsm"):
-        raise InputError(f"{path.name}: save the workbook as .xlsx")
-    import openpyxl
-
-    sheets = {}
-    try:
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        limits.check_count(size, limits.MAX_TEXT_BYTES, f"unpacked bytes in {path.name}")
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            values = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            formulas = openpyxl.load_workbook(file, read_only=True)
-            for page, written in zip(values.worksheets, formulas.worksheets, strict=True):
-                rows = [] if page.title.startswith("_") else list(_page_rows(page, written))
-                if rows:
-                    sheets[page.title] = Sheet(f"{path.name}, sheet {page.title}", rows)
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails in zip, XML or openpyxl, in many ways
-        raise InputError(f"{path.name}: not a readable .xlsx workbook ({error})") from None
-    return sheets
-
-
-def _page_rows(page: Any, written: Any) -> Iterator[Row]:
-    page.reset_dimensions()  # some programs record a wrong size, which would cut the sheet short
-    written.reset_dimensions()
-    for number, (row, formulas) in enumerate(zip(page.rows, written.rows, strict=True), 1):
-        cells = [_cell_text(cell, formula) for cell, formula in zip(row, formulas, strict=True)]
-        if any(cells):
-            yield number, cells
-
-
-def _cell_text(cell: Any, written: Any) -> str:
-    """What the cell holds. A formula with no stored result must not pass for an empty cell."""
-    value = cell.value
-    if value is None:
-        unworked = written.data_type == "f" and cell.data_type == "n"
-        return "#UNCALCULATED!" if unworked else ""
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if type(value) is int and re.fullmatch("0+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))
-    return unicodedata.normalize("NFC", str(value).translate(_INVISIBLE)).strip()
