@@ -15,7 +15,12 @@ highest AS (
 
 SELECT DISTINCT ON (offer_format)
     offer_format AS offers, node, trading_date AS date, trading_period AS period,
-    price, energy, loss, congestion, reserve, voltage, resource AS "set most by"
+    price, energy, loss, congestion, reserve, voltage,
+    if(
+        resource_kind = 'violation',
+        'the penalty for ' || replace(resource_part, '_', ' ') || ' at ' || resource,
+        resource
+    ) AS "set most by"
 FROM highest
 LEFT JOIN price_bonding_factors
     USING (case_id, trading_date, trading_period, offer_format, perturbation, draw, node)

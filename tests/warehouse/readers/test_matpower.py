@@ -67,6 +67,14 @@ ON_PAPER = {
         {"gencost": ["1 0 0 3 20 250 50 550 80 1150", "2 0 0 2 30 0"]},
         {"70": 20, "cost": 1550},
     ),
+    "a repeated point adds nothing": (
+        {"gencost": ["1 0 0 5 0 0 50 500 50 500 200 3500 200 3500", "2 0 0 2 30 0"]},
+        {"70": 20, "cost": 1500},
+    ),
+    "a unit held at its one point": (
+        {"gen": [gen(1), gen(70, 40, 40)], "gencost": ["2 0 0 2 10 0", "1 0 0 2 40 77 40 77"]},
+        {"70": 10, "gen2": 40, "cost": 677},
+    ),
     "minimum output": ({"gen": [gen(1), gen(70, least=25)]}, {"70": 10, "gen2": 25, "cost": 1500}),
     "dispatchable load": (
         {"gen": [gen(1), gen(70, most=0, least=-40)]},
@@ -107,6 +115,26 @@ ON_PAPER = {
         {"branch": [], "dcline": [LINK.format(0, 50, 2, 0.04)]},
         {"gen1": 50, "gen2": 54, "70": 30},
     ),
+    "a DC line with a cost": (
+        {"branch": [], "dcline": [LINK.format(0, 200, 2, 0.04)], "dclinecost": ["2 0 0 2 5 3"]},
+        {"dcline1-from": -106.25, "dcline1-to": 100, "70": 15 / 0.96, "cost": 15 * 106.25 + 3},
+    ),
+    "a DC line whose cost is quadratic": (
+        {"branch": [], "dcline": [LINK.format(5, 200, 0, 0)], "dclinecost": ["2 0 0 3 0.2 4 0"]},
+        {"gen1": 40, "1": 10, "70": 30, "cost": 400 + 320 + 160 + 1800},
+    ),
+    "a DC line whose cost is piecewise, run in reverse": (
+        {
+            "branch": [],
+            "dcline": ["70 1 1 0 0 0 0 1 1 -200 200 0 0 0 0 0 0"],
+            "dclinecost": ["1 0 0 4 -100 1620 -60 120 0 0 10 10"],
+        },
+        {"gen1": 60, "70": 30, "cost": 600 + 120 + 1200},
+    ),
+    "a DC line too dear to run above PMIN": (
+        {"dcline": [LINK.format(20, 50, 1, 0.1)], "dclinecost": ["2 0 0 2 99 0"]},
+        {"gen1": 103, "branch1": 83, "70": 10},
+    ),
     "a DC line at PMIN": (
         {"branch": [line(1, 70)], "dcline": [LINK.format(20, 50, 1, 0.1)]},
         {"gen1": 103, "branch1": 83},
@@ -134,6 +162,45 @@ def test_comments_commas_and_continuations(case):
     assert values(market["demand"], "node", "load_mw") == {"70": 100}
 
 
+@pytest.mark.parametrize(
+    ("text", "load", "reactive"),
+    [
+        ("50/4 -3", 12.5, -3),
+        ("50 - 4 +3", 46, 3),
+        ("50-4, - 3", 46, -3),
+        ("2 * (3 -1) 12/sqrt(16)", 4, 3),
+        ("-2^2 2^3^2", -4, 64),
+        ("2^-1 1d2", 0.5, 100),
+        ("9 / ...\n 3 cos(pi)", 3, -1),
+    ],
+)
+def test_arithmetic_follows_matlabs_rules(case, text, load, reactive):
+    market = case(bus=[bus(1, 3), f"70 1 {text} 0 0 1 1 0 230 1 1.1 0.9"])
+    assert market["demand"]["load_mw", "load_mvar"].rows() == [(load, reactive)]
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [
+        "mpc.bus(:, 3:4) = mpc.bus(:, 3:4) / 4;",
+        "define_constants\nmpc.bus(:, [PD QD]) = 0.25 .* mpc.bus(:, [PD, QD])",
+        "[~, ~, ~, ~, ~, ~, P] = idx_bus; k = 2, mpc.bus(:, P) = mpc.bus(:, P) / k^2; k = 9;",
+        "mpc.baseMVA = 8 / 2;\nmpc.bus(:, 3) = mpc.bus(:, 3) / ...\n mpc.baseMVA;",
+        "mpc.bus(:, 3) = mpc.bus(:, 3) / 4;\noff = 0;\nif off\n mpc.bus(2, 3) = f(1);\nend",
+        "mpc.bus(:, 3) = mpc.bus(:, 3) / 4;\nfunction f(mpc)\nmpc.bus(:, 3) = mpc.bus(:, 3) / 4;",
+    ],
+)
+def test_columns_may_be_scaled(case, caplog, tail):
+    assert values(case(tail)["demand"], "node", "load_mw") == {"70": 25}
+    assert caplog.messages == []
+
+
+def test_a_profile_keeps_the_power_factor_and_the_buses_that_it_leaves_out(case):
+    buses = [bus(1, 3, load=7), "70 1 100 20 0 0 1 1 0 230 1 1.1 0.9"]
+    market = case(bus=buses, profile="period,70 (MW)\n1,50")
+    assert market["demand"]["node", "load_mw", "load_mvar"].rows() == [("1", 7, 0), ("70", 50, 10)]
+
+
 def test_ac_data_is_kept(case):
     market = case()
     assert market["buses"]["zero_angle", "min_voltage_pu", "max_voltage_pu"].row(0) == (1, 0.9, 1.1)
@@ -143,7 +210,20 @@ def test_ac_data_is_kept(case):
 
 @pytest.mark.parametrize(
     "profile",
-    ["factor\n0.5\n1.25\n", "Period;Factor\n2;1,250\n1;0,500\n", "period,factor\n1,50%\n2,125%\n"],
+    [
+        "period,70\n1,0.5\n2,1.25",
+        "period,Bus 70 (MW)\n1,50\n2,125",
+        "bus,1,2\n70,0.5,1.25",
+        "TP1,TP2\n0.5,1.25",
+        "period,1,2\nfactor,0.5,1.25",
+        "period,bus,load_mw\n1,70,50\n2,70,125",
+        "period,bus,factor\n1,,0.5\n2,,9\n2,70,1.25",
+        "time_zone,interval_start,factor\nAsia/Tokyo,2030-01-01T00:00+09:00,0.5\n"
+        ",2030-01-01 01:00,1.25",
+        "factor\n0.5\n1.25\n",
+        "Period;Factor\n2;1,250\n1;0,500\n",
+        "period,factor\n1,50%\n2,125%\n",
+    ],
 )
 def test_a_profile_makes_a_day(case, profile):
     market = case(profile=profile)
@@ -161,7 +241,37 @@ def test_ramp_30_couples_a_day(case):
     ("changes", "message"),
     [
         ({"tail": "mpc.bus(:, PD) = mpc.bus(:, PD) / 1e3;"}, "line 19: .* is executable MATLAB"),
-        ({"tail": "mpc.baseMVA = 100 * 2;"}, "executable MATLAB"),
+        *(
+            ({"tail": code}, "line 19: .* is executable MATLAB")
+            for code in (
+                "mpc.baseMVA = rand();",
+                "mpc.bus(2, 3) = 5;",
+                "mpc.bus(:, 3) = 5;",
+                "mpc.bus(:, 3) = mpc.bus(:, 3) + 5;",
+                "mpc.bus(:, 3) = mpc.bus(:, 3) .* mpc.bus(:, 4);",
+                "mpc.bus(:, 3) = 1 ./ mpc.bus(:, 3);",
+                "mpc.bus(:, 3) = mpc.bus(:, 3) / 0;",
+                "mpc.bus(:, 3:4) = mpc.bus(:, 3) * 2;",
+                "mpc.bus(:, 99) = mpc.bus(:, 3) * 2;",
+                "other.bus(:, 3) = mpc.bus(:, 3) * 2;",
+                "x = sqrt(-1);",
+                "x = " + "(" * 5000 + "1" + ")" * 5000,
+                "mpc = scale_load(2, mpc);",
+                "for k = 1:2, x = k; end",
+                "on = 1; if on\nx = 1;\nend",
+                "on = 0; if on\nx = 1;\nelse\nx = 2;\nend",
+            )
+        ),
+        ({"gencost": ["1 0 0 3 0 0 10 50 10 60"] * 2}, "distinct points, in rising order"),
+        ({"gencost": ["1 0 0 2 5 50 5 50"] * 2}, "two or more distinct points"),
+        (
+            {"dcline": [LINK.format(0, 9, 0, 0)], "dclinecost": ["2 0 0 2 1 0"] * 2},
+            "dclinecost has 2 rows for 1 DC lines",
+        ),
+        ({"profile": "1,70\n1,2\n"}, "these could be buses or periods"),
+        ({"profile": "period,70\n1,90\n"}, r"too large.*`14 \(MW\)`"),
+        ({"profile": "period,bus,factor\n1,7,1\n"}, "row 2, column bus: unknown bus '7'"),
+        ({"profile": "interval_start,factor\n2030-01-01T09:00+13:00,1\n"}, "set time_zone"),
         ({"tail": "mpc.areas = [\n1 2;\n"}, "line 19: .* is never closed"),
         ({"tail": "mpc.reserves.req = 50;"}, "mpc.reserves.req changes the problem"),
         ({"gencost": []}, "small.m: it has no costs"),
@@ -173,7 +283,7 @@ def test_ramp_30_couples_a_day(case):
         ({"gen": [gen(1), gen(70, most="NaN")]}, "line 10: PMAX of gen is not a number"),
         ({"gen": [gen(1), gen(70, most=5, least=6)]}, "PMIN 6 above PMAX 5"),
         ({"bus": [bus(1, 3), bus(70), bus(70)]}, "line 7: bus 70 is listed twice"),
-        ({"bus": [bus(1, 3), bus(70, load="50/3")]}, "line 6: .* not plain numbers"),
+        ({"bus": [bus(1, 3), bus(70, load="50/n")]}, "line 6: .* not numbers or arithmetic"),
         ({"branch": ["1 70 0.1"]}, "line 13: a row of branch needs 11 numbers"),
         ({"profile": "factor\n1\nlots\n"}, "small.profile.csv, row 3, column factor"),
     ],

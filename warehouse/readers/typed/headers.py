@@ -77,7 +77,7 @@ def is_share(name: str) -> bool:
 
 def find_header(text: str, columns: Sequence[Column]) -> Header | None:
     """`Price ($/MWh)`, `load_mw [MW]` and `Load, kW` all name a column."""
-    if len(text) > 100 or not re.search(r"[^\W\d]", text):
+    if len(text) > 100 or text.startswith("_") or not re.search(r"[^\W\d]", text):
         return None
     known, stems = _names(tuple(columns))
     whole = known.get(squash(text))

@@ -39,7 +39,7 @@ def read_settings(sheet: Sheet) -> dict[str, Any]:
     given: dict[str, tuple[int, str]] = {}
     scales = {}
     for number, label, text in _pairs(sheet):
-        header = find_header(label, COLUMNS)
+        header = find_header(label.lstrip("_"), COLUMNS)
         if header is None:
             cause = f"unknown setting {label!r}{suggest(label, _KNOWN.values())}"
             raise sheet.error(number, "setting", cause)

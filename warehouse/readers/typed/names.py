@@ -113,7 +113,7 @@ def _places(kind: Kind, tables: Mapping[str, Rows]) -> dict[str, tuple[str, ...]
     if home is None:
         return {}
     at = [c.name for c in INPUT_TABLES[home].columns if c.refers and not c.optional]
-    if not at:
+    if not at or home not in tables:
         return None
     return {
         row[0]: row[1:]
@@ -144,7 +144,7 @@ def _one_slip_apart(
 
 
 def is_slip(one: str, other: str) -> bool:
-    """Whether a letter is dropped, swapped or changed, but not as in `unit A`, `line4b` or `OCGT`."""
+    """Whether a letter is lost, swapped or changed, but not as in `unit A`, `line4b`, `OCGT`."""
     short, long = sorted((folded(one), folded(other)), key=len)
     if len(short) != len(long):
         if long[:-1] == short and re.search(r"\d[a-d]$", long):

@@ -92,11 +92,12 @@ def read_csv(path: Path, headers: Collection[str], encoding: str | None = None) 
     text = re.sub(r'\A"?sep=.*?(?=[\r\n])', "", text.rstrip("\x1a"), flags=re.IGNORECASE)
 
     def headers_found(separator: str) -> tuple[int, int]:
-        """Where no header is known, as when nodes head every column, the widest row decides."""
+        """Then the wider row decides, as nodes or periods may head most of the columns."""
         lines = csv.reader(io.StringIO(text[:20_000], newline=None), delimiter=separator)
-        top = list(islice(lines, HEADER_ROWS))
-        found = max((sum(_is_among(cell, headers) for cell in line) for line in top), default=0)
-        return found, 0 if found else min((len(line) for line in top[-2:] if line), default=0)
+        top = [line for line in islice(lines, HEADER_ROWS) if line]
+        scores = [(sum(_is_among(cell, headers) for cell in line), len(line)) for line in top]
+        best = max(scores, default=(0, 0))
+        return best if best[0] else min(scores[-2:], default=best)
 
     separator = max(_SEPARATORS, key=headers_found)
     return Sheet(place, list(_split(text, separator, place)), separator)
