@@ -268,6 +268,7 @@ def test_ramp_30_couples_a_day(case):
             {"dcline": [LINK.format(0, 9, 0, 0)], "dclinecost": ["2 0 0 2 1 0"] * 2},
             "dclinecost has 2 rows for 1 DC lines",
         ),
+        ({"profile": "1,7\n1,2\n"}, "column '7': no node has this name"),
         ({"profile": "1,70\n1,2\n"}, "these could be buses or periods"),
         ({"profile": "period,70\n1,90\n"}, r"too large.*`14 \(MW\)`"),
         ({"profile": "period,bus,factor\n1,7,1\n"}, "row 2, column bus: unknown bus '7'"),

@@ -2,7 +2,8 @@
 
 import logging
 import re
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from fractions import Fraction
@@ -29,7 +30,9 @@ from .sheets import HEADER_ROWS, Sheet
 
 log = logging.getLogger(__name__)
 
-_PERIOD = re.compile(r"(?:(?:trading[ _]?)?period|tp|p|hour|he|h)?[ _]?(\d{1,4})", re.IGNORECASE)
+_PERIOD = re.compile(
+    r"(?:(?:trading[ _]?)?period|tp|p|hour|he|h)?[ _]?(\d{1,4})(?:\.0+)?", re.IGNORECASE
+)
 _TIME = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", re.IGNORECASE)
 _VALUES = ("factor", "load_mw", "load_mvar")
 _TIMES = {"trading_period", "interval_start"}
@@ -43,24 +46,31 @@ def read_loads(
     A value with no unit is of the first of `columns` that holds loads. A time of day in a header
     is on its row's date, or else on `day`.
     """
-    nodes = set(nodes)
+    names = _headers_for(nodes)
     values = [column for column in columns if column.name in _VALUES]
     at = header_row(sheet, columns)
     named = named_columns(sheet.rows[at][1], columns)
     has_values = any(name in _VALUES for name in named)
     is_long = has_values and len(named) == len(set(named)) > 1
-    wide = None if is_long else _wide_header(sheet, columns, nodes, needs_side=bool(named))
+    wide = None if is_long else _wide_header(sheet, columns, names, needs_side=bool(named))
     if wide is None:
         grid = under_headers(sheet, columns, () if has_values else nodes)
     else:
-        sheet = _with_corner(sheet, wide, columns, nodes)
-        grid = _unpivot(sheet, wide, columns, values, nodes)
+        sheet = _with_corner(sheet, wide, columns, names)
+        grid = _unpivot(sheet, wide, columns, values, names)
         grid = replace(grid, text=_with_dates(sheet, grid.text, spelling, day))
     return type_cells(sheet, grid, columns, spelling)
 
 
+def _headers_for(nodes: Collection[str]) -> dict[str, str]:
+    """Each node by its name and, where that is not in doubt, by its name in lower case."""
+    alike = Counter(node.casefold() for node in nodes)
+    lower = {node.casefold(): node for node in nodes if alike[node.casefold()] == 1}
+    return lower | {node: node for node in nodes}
+
+
 def _wide_header(
-    sheet: Sheet, columns: Sequence[Column], nodes: set[str], needs_side: bool
+    sheet: Sheet, columns: Sequence[Column], nodes: Mapping[str, str], needs_side: bool
 ) -> int | None:
     """The first row with nodes or periods for names, and the most columns beside them."""
     best, most = None, -1
@@ -75,13 +85,17 @@ def _wide_header(
     return best
 
 
-def _node_of(label: str, nodes: set[str]) -> tuple[str, str] | None:
+def _node_of(label: str, nodes: Mapping[str, str]) -> tuple[str, str] | None:
     """The node and the unit in `town`, `town (MW)` or `Bus 14`."""
     ways = [(label, ""), *((name, unit) for name, unit, bracketed in splits(label) if bracketed)]
     if match := re.fullmatch(r"(.+?)[ _]*([(\[](.*)[)\]]|(?<=[ _])([kmg]w))", label, re.IGNORECASE):
         ways.append((match[1], match[3] or match[4] or ""))
     ways += [(re.sub(r"(?i)^(bus|node)[ _]?", "", name), unit) for name, unit in ways]
-    return next((way for way in ways if way[0] in nodes), None)
+    for name, unit in ways:
+        for text in (name, name.casefold(), name.removesuffix(".0")):
+            if text in nodes:
+                return nodes[text], unit
+    return None
 
 
 def _period_of(label: str) -> tuple[str, str]:
@@ -95,7 +109,9 @@ def _is_period(label: str) -> bool:
     return bool(_PERIOD.fullmatch(when) or _TIME.fullmatch(when) or readings(when))
 
 
-def _with_corner(sheet: Sheet, at: int, columns: Sequence[Column], nodes: set[str]) -> Sheet:
+def _with_corner(
+    sheet: Sheet, at: int, columns: Sequence[Column], nodes: Mapping[str, str]
+) -> Sheet:
     """Name the first column, where its header is empty or says `period` of the columns beside."""
     number, (corner, *labels) = sheet.rows[at]
     if named_columns(labels, columns) or (
@@ -107,9 +123,9 @@ def _with_corner(sheet: Sheet, at: int, columns: Sequence[Column], nodes: set[st
     are_numbers = all(text.isdecimal() or not text for text in first)
     if len(first) == 1 and set(named_columns(first, columns)) & set(_VALUES):
         name = f"_{first[0]}"
-    elif set(first) <= nodes and not (are_numbers and (corner or are_nodes)):
+    elif set(first) <= set(nodes) and not (are_numbers and (corner or are_nodes)):
         name = "node"
-    elif corner or not any(first) or (are_numbers and set(first) <= nodes):
+    elif corner or not any(first) or (are_numbers and set(first) <= set(nodes)):
         return sheet
     else:
         name = "trading_period" if are_numbers else "interval_start"
@@ -119,7 +135,11 @@ def _with_corner(sheet: Sheet, at: int, columns: Sequence[Column], nodes: set[st
 
 
 def _unpivot(
-    sheet: Sheet, at: int, columns: Sequence[Column], values: Sequence[Column], nodes: set[str]
+    sheet: Sheet,
+    at: int,
+    columns: Sequence[Column],
+    values: Sequence[Column],
+    nodes: Mapping[str, str],
 ) -> Grid:
     number, header = sheet.rows[at]
     places, scales, spread = place_columns(sheet, at, columns)
@@ -128,10 +148,12 @@ def _unpivot(
     may_lack_node = values[0].name == "factor"
     are_periods = not _TIMES & set(places) and all(map(_is_period, labels))
     are_nodes = all(_node_of(label, nodes) for label in labels)
-    if may_lack_node and are_periods and are_nodes and not ("node" in places or row_label):
+    is_open = (may_lack_node or not places) and not ("node" in places or row_label)
+    if is_open and are_periods and are_nodes:
         cause = "these could be buses or periods; head them as in `bus 1` or `period 1`"
         raise sheet.error(number, None, cause)
-    if "node" in places or row_label or (may_lack_node and are_periods and not are_nodes):
+    are_in_turn = all(label == str(n) for n, label in enumerate(labels, 1) if label.isdecimal())
+    if "node" in places or row_label or (may_lack_node and are_periods and are_in_turn):
         across, keys, units = _periods(sheet, number, labels, places)
     else:
         across, (keys, units) = "node", _nodes(sheet, number, labels, nodes)
@@ -162,14 +184,12 @@ def _unpivot(
 
 
 def _nodes(
-    sheet: Sheet, number: int, labels: list[str], nodes: set[str]
+    sheet: Sheet, number: int, labels: list[str], nodes: Mapping[str, str]
 ) -> tuple[list[str], list[str]]:
     found = []
     for label in labels:
         if not (node := _node_of(label, nodes)):
-            cause = (
-                f"no node has this name{suggest(label, nodes)} (a name starting with _ is skipped)"
-            )
+            cause = f"no node has this name{suggest(label, nodes.values())} (a name starting with _ is skipped)"
             raise sheet.error(number, repr(label), cause)
         found.append(node)
     return [node for node, _ in found], [unit for _, unit in found]
