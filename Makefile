@@ -28,9 +28,9 @@ demo: install
 test: .venv/.installed-test
 	$(BIN)/pytest -n 2 --dist loadfile
 
-# Needs Chromium on the PATH.
+# Opens the report of every example and of a real case. Needs Chromium on the PATH.
 test-ui: .venv/.installed-test
-	BENMORE_TEST_UI=1 $(BIN)/pytest tests/pipelines/automation/test_ui.py tests/pipelines/report
+	BENMORE_TEST_UI=1 $(BIN)/pytest tests/pipelines/report
 
 # Writes the two pages of tables again, from their definitions.
 docs: .venv/.installed-test

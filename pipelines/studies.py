@@ -60,14 +60,11 @@ def make_plan(
         perturbations = settings.what_ifs
     names = [study.name for study in chosen]
     all_formats = only_perturbations or any(study.all_formats for study in chosen)
-    changes = {
-        "replay": "replay" in names,
-        "formats": options.formats or (settings.formats if all_formats else ["step"]),
-    }
+    formats = options.formats or (settings.formats if all_formats else ["step"])
     named = list(dict.fromkeys(["base", *perturbations]))
     cleared = [name for study in chosen for name in study.perturbations]
     return Plan(
-        RunOptions(**options.model_dump() | changes),
+        options.replace(replay="replay" in names, formats=formats),
         names,
         list(dict.fromkeys(cleared + (named if perturbations else []))),
         named if "explain" in names else [],

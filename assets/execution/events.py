@@ -49,16 +49,16 @@ def log_made(context: dg.OpExecutionContext, made: Made) -> None:
 
 
 def log_check(context: dg.OpExecutionContext, asset: str, check: dg.AssetCheckResult) -> None:
-    context.log_event(
-        dg.AssetCheckEvaluation(
-            asset_key=dg.AssetKey(asset),
-            check_name=str(check.check_name),
-            passed=check.passed,
-            metadata=check.metadata,
-            severity=check.severity,
-            description=check.description,
-        )
+    evaluation = dg.AssetCheckEvaluation(
+        asset_key=dg.AssetKey(asset),
+        check_name=str(check.check_name),
+        passed=check.passed,
+        metadata=check.metadata,
+        severity=check.severity,
+        description=check.description,
     )
+    # Dagster handles this event, though the annotation of `log_event` leaves it out.
+    context.log_event(evaluation)  # pyright: ignore[reportArgumentType]
 
 
 def _reasons(made: Made) -> Iterator[dg.AssetObservation]:

@@ -36,7 +36,7 @@ def partitions_of(cases: pl.DataFrame, perturbations: Sequence[str]) -> list[Par
     """The partitions that hold these cases."""
     period = pl.when(~pl.col("coupled")).then("trading_period")
     times = cases.select("trading_date", period=period).unique(maintain_order=True).rows()
-    return [Partition(*time, name) for name in perturbations for time in times]
+    return [Partition(day, period, name) for name in perturbations for day, period in times]
 
 
 def in_periods(cases: pl.DataFrame, periods: Sequence[int]) -> pl.DataFrame:

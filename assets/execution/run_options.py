@@ -3,7 +3,7 @@
 from collections.abc import Generator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import dagster as dg
 from pydantic import Field
@@ -43,6 +43,9 @@ class RunOptions(dg.ConfigurableResource):
             finally:
                 marker.unlink(missing_ok=True)
         Path(lock.lock_file).unlink(missing_ok=True)
+
+    def replace(self, **changes: Any) -> "RunOptions":
+        return RunOptions(**self.model_dump() | changes)
 
     def workspace(self) -> Workspace:
         return Workspace.at(self.dir).open(create=True)

@@ -47,7 +47,7 @@ def load_and_study(context: dg.OpExecutionContext, config: Dropped, options: Run
 
 def _study(context: dg.OpExecutionContext, options: RunOptions, path: Path) -> list[str]:
     """Load a market, and take each of its dates through the steps. Returns what failed."""
-    plan = make_plan(RunOptions(**options.model_dump() | {"sources": [source_name(path)]}))
+    plan = make_plan(options.replace(sources=[source_name(path)]))
     with working(context, plan.options) as work:
         try:
             dates, _ = load_sources(work, [path])

@@ -85,8 +85,7 @@ class Launcher:
                 description=trading_days.description,
             )
             for day, own in sources.items():
-                options = RunOptions(**self.options.model_dump() | {"sources": list(own)})
-                status = self._study(job, shared, options, day)
+                status = self._study(job, shared, self.options.replace(sources=list(own)), day)
                 if len(sources) > 1:
                     print(f"{day}: {status}", file=sys.stderr)
 

@@ -27,6 +27,8 @@ SQL_TYPES = {
 # DuckDB takes no parameters in a definition, so each value goes through `_text` or `_name`.
 _VIEW = Template("CREATE OR REPLACE VIEW $view AS $query")
 _FILES = Template("FROM read_parquet($files, hive_partitioning = false, schema = MAP {$columns})")
+# `query.connect` sets this variable, to read the files of a few dates and list no others.
+_CHOSEN = Template("coalesce((getvariable('benmore_files')::MAP(TEXT, TEXT[]))[$table], [$every])")
 _COLUMN = Template("$column: {name: $column, type: $type, default_value: $default::VARCHAR}")
 _COMMENT = Template("COMMENT ON VIEW $view IS $text")
 _COLUMN_COMMENT = Template("COMMENT ON COLUMN $view.$column IS $text")
@@ -41,7 +43,7 @@ def build_twin(workspace: Workspace, twin: Path) -> None:
     """Make Benmore's private copy of the catalog, in place of any earlier one."""
     for table in STORED_TABLES:
         # DuckDB refuses a pattern that matches no file, so each table has one without rows.
-        with replacing(workspace.days / "0" / table.name / "empty.parquet") as draft:
+        with replacing(workspace.empty_day / table.name / "empty.parquet") as draft:
             draft.write_bytes(as_parquet(table.empty()))
     with replacing(twin) as draft, duckdb.connect(draft, config=_PORTABLE) as db:
         _define(db, workspace)
@@ -96,7 +98,8 @@ def _statements(workspace: Workspace) -> Iterator[str]:
 
 def _stored_view(table: Table, folders: Path) -> str:
     """The stated schema gives a column's default to files written before it existed."""
-    files = _text(str(folders / table.name / "*.parquet"))
+    every = _text(str(folders / table.name / "*.parquet"))
+    files = _CHOSEN.substitute(table=_text(table.name), every=every)
     query = _FILES.substitute(files=files, columns=", ".join(map(_column, table.columns)))
     return _VIEW.substitute(view=_name(table.name), query=query)
 

@@ -1,6 +1,8 @@
 """Reading the warehouse with SQL. This module starts quickly: it does not import Polars."""
 
-from collections.abc import Callable
+import glob
+from collections.abc import Callable, Collection
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -42,10 +44,13 @@ def refresh_catalog(workspace: Workspace) -> list[Path]:
     return [workspace.catalog, twin] if published() else [twin]
 
 
-def connect(workspace: Workspace, *, own_views: bool = False) -> duckdb.DuckDBPyConnection:
+def connect(
+    workspace: Workspace, *, own_views: bool = False, dates: Collection[date] | None = None
+) -> duckdb.DuckDBPyConnection:
     """A read-only connection, which an analyst's open shell does not block.
 
     With `own_views` it also sees what the user has added to warehouse.duckdb, if that is free.
+    With `dates`, its tables hold those trading dates alone, and it reads no other's files.
     """
     *public, twin = refresh_catalog(workspace)
     if own_views and public:
@@ -53,7 +58,14 @@ def connect(workspace: Workspace, *, own_views: bool = False) -> duckdb.DuckDBPy
             return duckdb.connect(public[0], read_only=True)
         except duckdb.Error:
             pass
-    return duckdb.connect(twin, read_only=True)
+    db = duckdb.connect(twin, read_only=True)
+    if dates is not None:
+        files: dict[str, list[str]] = {}
+        for folder in (workspace.empty_day, *(workspace.days / str(day) for day in dates)):
+            for file in sorted(folder.glob("*/*.parquet")):
+                files.setdefault(file.parent.name, []).append(glob.escape(str(file)))
+        db.execute("SET VARIABLE benmore_files = map(?, ?)", [list(files), list(files.values())])
+    return db
 
 
 def retrying(
@@ -61,19 +73,22 @@ def retrying(
     read: Callable[[duckdb.DuckDBPyConnection], Answer],
     *,
     own_views: bool = False,
+    dates: Collection[date] | None = None,
 ) -> Answer:
     """Call `read` on a connection, again if a run may have swapped a day's files under it."""
     for _ in range(_RETRIES):
-        with connect(workspace, own_views=own_views) as db:
+        with connect(workspace, own_views=own_views, dates=dates) as db:
             try:
                 return read(db)
             except duckdb.Error as error:
                 if type(error) not in _FILE_ERRORS:
                     raise
-    with connect(workspace, own_views=own_views) as db:
+    with connect(workspace, own_views=own_views, dates=dates) as db:
         return read(db)
 
 
-def query(workspace: Workspace, sql: str, **parameters: Any) -> "pl.DataFrame":
+def query(
+    workspace: Workspace, sql: str, dates: Collection[date] | None = None, /, **parameters: Any
+) -> "pl.DataFrame":
     """The answer to `sql`, whose `$names` take the values of `parameters`."""
-    return retrying(workspace, lambda db: db.sql(sql, params=parameters).pl())
+    return retrying(workspace, lambda db: db.sql(sql, params=parameters).pl(), dates=dates)

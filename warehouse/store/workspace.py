@@ -53,6 +53,11 @@ class Workspace:
         return self.root / "days"
 
     @property
+    def empty_day(self) -> Path:
+        """Holds a file with no rows for each table."""
+        return self.days / "0"
+
+    @property
     def dagster_home(self) -> Path:
         return self.root / "dagster"
 

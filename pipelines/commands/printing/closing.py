@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import duckdb
@@ -22,6 +23,7 @@ _MOST_LISTED = 6
 class Selection:
     """What a run worked on. No `periods` means all."""
 
+    dates: list[date]
     sources: list[str]
     periods: list[int]
     perturbations: list[str]
@@ -30,7 +32,11 @@ class Selection:
 
 def show_clearing(workspace: Workspace, selection: Selection) -> None:
     shown = query(
-        workspace, read_sql("closing_nodes"), sources=selection.sources, periods=selection.periods
+        workspace,
+        read_sql("closing_nodes"),
+        selection.dates,
+        sources=selection.sources,
+        periods=selection.periods,
     )
 
     def show(title: str, sql: str, **parameters: Any) -> None:
@@ -38,7 +44,7 @@ def show_clearing(workspace: Workspace, selection: Selection) -> None:
             db.register("shown", shown.to_arrow())
             return db.sql(read_sql(sql), params=parameters).pl()
 
-        rows = retrying(workspace, read)
+        rows = retrying(workspace, read, dates=selection.dates)
         if "on penalties" in rows.columns:
             if rows["on penalties"].sum():
                 title += ", without those that rest on penalties"
@@ -76,6 +82,7 @@ def violation_warnings(workspace: Workspace, selection: Selection) -> list[str]:
     broken = query(
         workspace,
         read_sql("closing_violations"),
+        selection.dates,
         sources=selection.sources,
         periods=selection.periods,
         perturbations=[name for name in selection.perturbations if name not in ("noise", "ladder")],

@@ -14,6 +14,7 @@ _TABLES = {
 
 def show_equilibria(workspace: Workspace, selection: Selection) -> None:
     for sql, title in _TABLES.items():
-        if len(rows := query(workspace, read_sql(sql), sources=selection.sources)):
+        rows = query(workspace, read_sql(sql), selection.dates, sources=selection.sources)
+        if len(rows):
             rows = rows.drop(name for name in ("source", "date") if rows[name].n_unique() == 1)
             print_table(rows.columns, rows.rows(), title=title, decimals=2)

@@ -171,6 +171,7 @@ def show_highest_prices(workspace: Workspace, selection: Selection) -> None:
     highest = query(
         workspace,
         read_sql("closing_explain"),
+        selection.dates,
         sources=selection.sources,
         periods=selection.periods,
         formats=selection.formats,

@@ -26,7 +26,9 @@ def show_results(workspace: Workspace, plan: Plan, sources: Mapping[date, Sequen
         with reading(workspace, day) as stored:
             names.update(own or stored_sources(stored))
     if names:
-        selection = Selection(sorted(names), plan.options.periods, plan.cleared, plan.formats)
+        selection = Selection(
+            list(sources), sorted(names), plan.options.periods, plan.cleared, plan.formats
+        )
         show_clearing(workspace, selection)
         for study in plan.studies:
             if study in _CLOSINGS:

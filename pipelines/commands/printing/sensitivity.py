@@ -10,13 +10,16 @@ _MOST_TABLES = 6
 
 
 def show_scores(workspace: Workspace, selection: Selection) -> None:
-    scores = query(workspace, read_sql("closing_sensitivity"), sources=selection.sources)
+    scores, keys = (
+        query(workspace, read_sql(sql), selection.dates, sources=selection.sources)
+        for sql in ("closing_sensitivity", "closing_key_factors")
+    )
     tables = scores.partition_by("source", "renewable_share", as_dict=True, include_key=False)
     for (source, share), rows in tables.items() if len(tables) <= _MOST_TABLES else ():
         title = f"Sensitivity scores of {source}, 0 to 10"
         title += f", with {100 * share:g}% renewables" if share else ""
         filled = rows.select(column.name for column in rows if column.count())
         print_table(filled.columns, filled.rows(), title=title, decimals=2)
-    if len(keys := query(workspace, read_sql("closing_key_factors"), sources=selection.sources)):
+    if len(keys):
         shown = keys.drop("source") if len(selection.sources) == 1 else keys
         print_table(shown.columns, shown.rows(), title="Key factors", decimals=2)

@@ -223,7 +223,7 @@ class _Script:
         columns = self._expression(match[2]).whole_columns(matrix.shape[1])
         with np.errstate(all="ignore"):
             scaled = expression.value()
-        if isinstance(scaled, float) or scaled.shape != (len(matrix), len(columns)):
+        if np.shape(scaled) != (len(matrix), len(columns)):
             raise NotArithmetic
         matrix[:, columns] = scaled
 

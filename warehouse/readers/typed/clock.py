@@ -106,7 +106,8 @@ def clock_of(settings: Mapping[str, Any], cases: pl.DataFrame | None = None) -> 
         if period and not start and (minutes or is_listed):
             lengths.setdefault(day, {})[period] = minutes or clock.usual_minutes(day)
     ends: dict[date, tuple[int, float]] = {}
-    for _, period, start, minutes in sorted((r for r in rows if r[2]), key=lambda r: r[2]):
+    timed = [(start, period, minutes) for _, period, start, minutes in rows if start]
+    for start, period, minutes in sorted(timed, key=lambda row: row[0]):
         day, elapsed = clock.elapsed(start)
         minutes = minutes or clock.usual_minutes(day)
         following, end = ends.get(day, (1, 0.0))

@@ -32,7 +32,7 @@ def _among(rows: pl.DataFrame, *same: str, **renamed: str) -> pl.Expr:
     """Whether `rows` has one, in the same case, with the same values in the columns named."""
     if rows.is_empty():
         return _col("case_id").is_null()
-    theirs = rows.select(pl.struct(*CASE_KEY, *same, **renamed)).to_series().unique()
+    theirs = rows.select(*CASE_KEY, *same, **renamed).to_struct().unique()
     return pl.struct(*CASE_KEY, *same, *renamed).is_in(theirs.implode())
 
 

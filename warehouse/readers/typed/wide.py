@@ -189,7 +189,8 @@ def _nodes(
     found = []
     for label in labels:
         if not (node := _node_of(label, nodes)):
-            cause = f"no node has this name{suggest(label, nodes.values())} (a name starting with _ is skipped)"
+            hint = suggest(label, nodes.values())
+            cause = f"no node has this name{hint} (a name starting with _ is skipped)"
             raise sheet.error(number, repr(label), cause)
         found.append(node)
     return [node for node, _ in found], [unit for _, unit in found]
