@@ -2,7 +2,7 @@
 
 import re
 
-from cli import benmore
+from cli import benmore, small_market
 from typed_files import OFFERS, read_files
 
 
@@ -33,3 +33,14 @@ def test_a_market_price_stays_in_the_mean_beside_a_violation_elsewhere(tmp_path)
     assert "periods 1 and 2 break a limit by 5 and 6.5 MW" in result.err
     assert re.search(r"town +step +2 +2 +0 +35.00 +20.00 +50.00", result.out)
     assert re.search(r"farm +step +2 +2 +2\n", result.out)
+
+
+def test_a_run_of_one_date_shows_that_date_alone(tmp_path):
+    """Both dates belong to one source, and the folder's name is also a pattern for files."""
+    folder = tmp_path / "work*space"
+    for day, load in (("2030-01-01", 80), ("2030-01-02", 120)):
+        market = small_market(tmp_path / "town", [load], trading_date=day)
+        assert benmore("run", market, "--study", "replay", "--dir", folder).status == 0
+    for day, price in (("2030-01-01", "10.00"), ("2030-01-02", "50.00")):
+        result = benmore("run", "--dates", day, "--study", "replay", "--dir", folder)
+        assert re.search(rf"north +step +1 +1 +{price} +{price} +{price}", result.out)
