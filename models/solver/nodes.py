@@ -59,11 +59,24 @@ class Nodes:
             if flows_too and (rounds := rounds + 1) > _PATIENT_ROUNDS:
                 # The waste moves from line to line. Hold all those that would have it.
                 broken = broken + self.choices.directions_using(self.waste.unpaid(self.latest))
-            ranges = self.choices.held(broken, self.latest.x, ranges)
-            solution = self.solve(ranges)
+            ranges, solution = self._hold(broken, self.latest.x, ranges)
             broken = self.judge(solution, ranges, flows_too) if solution else []
             broken = [n for n in broken if flows_too or self.choices.decisive[n]]
         return ranges
+
+    def _hold(
+        self, broken: list[int], x: np.ndarray, ranges: Ranges
+    ) -> tuple[Ranges, Solution | None]:
+        """Solve with the choices held. If they contradict each other, hold directions alone.
+
+        Two links that run against each other cannot both keep their loss segments.
+        """
+        held = self.choices.held(broken, x, ranges)
+        directions = [number for number in broken if self.choices.is_direction[number]]
+        if (solution := self.solve(held)) or len(directions) in (0, len(broken)):
+            return held, solution
+        held = self.choices.held(directions, x, ranges)
+        return held, self.solve(held)
 
     def descend(self, ranges: Ranges, floor: float) -> None:
         """Dive, then turn each held choice that presses against its next option, while that pays.

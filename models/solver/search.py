@@ -134,6 +134,8 @@ class Search:
             nodes.descend({**nearest, **self.memory.directions, **node.ranges}, node.bound)
         if nodes.latest is None or not self.memory.directions:
             nodes.descend(nearest, node.bound)
+        if nodes.incumbent is None:
+            nodes.descend(node.ranges, node.bound)
         if nodes.incumbent and nodes.incumbent is not before:
             self.memory.directions = self.choices.directions(nodes.incumbent[1])
 

@@ -18,7 +18,7 @@ from mip import mip_objective
 from paper import Cleared, buses, demand, line
 from physical import faults
 from pytest import approx
-from stressed import hard_cases
+from stressed import hard_cases, offered_at
 
 LOSSY = {"capacity_mw": 100.0, "resistance_pu": 0.01, "loss_segments": 3}
 FIRST_SEGMENT, LAST_SEGMENT = 0.00232575, 0.01767425
@@ -158,6 +158,15 @@ def test_a_real_island_just_below_zero_is_priced_in_every_draw(hard, offer_forma
         [-0.01] * 2, abs=0.005
     )
     assert faults(hard["south"], tables) == []
+
+
+def test_poles_that_would_run_against_each_other_are_given_one_direction(shared_data):
+    """Before reserve was shared, no decisive choice stood for the HVDC's direction."""
+    case = read_market(next((shared_data / "nz" / "fp-2013-10-20").glob("*.gdx")))
+    market = offered_at(next(case.split()), -0.01)
+    tables = clear(market)
+    assert tables["clearing_runs"]["cost_gap"][0] < 0.01 * tables["nodal_prices"]["load_mw"].sum()
+    assert faults(market, tables) == []
 
 
 def test_negative_prices_behind_a_real_line_are_those_of_highs_own_branch_and_bound(hard):
