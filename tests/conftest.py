@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,8 @@ import pytest
 # Turns off the Authority's address, here and in every process that a test starts. A test that
 # downloads names its own server in benmore.toml.
 os.environ["BENMORE_DOWNLOAD_URL"] = ""
+# A background job ignores Ctrl-C. The processes that tests start and stop would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """`benmore ui`."""
 
 import os
+import signal
 import sys
 from typing import Annotated
 
@@ -30,4 +31,6 @@ def ui(
     print(f"Starting the UI at http://{host}:{port}", file=sys.stderr, flush=True)
     python = [sys.executable, "-W", "ignore:Function `dev_command` is superseded"]
     command = [*python, "-m", "dagster", "dev", "-m", "benmore.pipelines.definitions"]
+    # A background job ignores Ctrl-C, and Dagster would then ignore `kill` too.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execv(sys.executable, [*command, "--host", host, "--port", str(port)])

@@ -146,7 +146,9 @@ def hard(shared_data):
 def test_real_cases_at_zero_are_proven_and_lose_only_what_they_must(hard, name, offer_format):
     tables = clear(hard[name], [BASE, Noise(draws=2)], offer_format)
     assert tables["clearing_runs"]["status", "cost_gap"].rows() == [("optimal", 0)] * 3
-    assert set(tables["nodal_prices"].filter(node="BEN2201")["price"].round(6)) == {0}
+    # On the windy night a PWL offer's free tranche slopes up to the price of its next.
+    is_free = (name, offer_format) != ("windy", "pwl")
+    assert (set(tables["nodal_prices"].filter(node="BEN2201")["price"].round(6)) == {0}) == is_free
     assert faults(hard[name], tables, in_order=True) == []
 
 
