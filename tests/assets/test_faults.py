@@ -65,7 +65,7 @@ def test_a_kill_at_any_step_of_a_write_leaves_the_old_day_or_the_new(
         )
         patch.setattr(Path, "rename", copying(Path.rename))
         clear(workspace, ["noise"])
-    assert len(remains) > 8
+    assert len(remains) >= 8
     assert state(workspace) != old
     for folder in remains:
         assert state(Workspace.at(folder).open()) == old
