@@ -121,6 +121,8 @@ class Launcher:
             tags=_LOCATION | subject | tags,
             raise_on_error=False,
         )
+        if _was_interrupted(result):
+            raise KeyboardInterrupt
         if not result.success:
             errors, shared.errors = shared.errors, []
             for error in errors or [dg.Failure(f"{day}: its run failed; see the UI")]:
@@ -141,6 +143,12 @@ class Launcher:
             self.outcome.failures.append(text if text.startswith(str(day)) else f"{day}: {text}")
         else:
             raise error
+
+
+def _was_interrupted(result: dg.ExecuteInProcessResult) -> bool:
+    """Dagster turns Ctrl-C and `kill` into a failed run, which would stop only this date."""
+    reasons = (e.job_failure_data.failure_reason for e in result.all_events if e.is_job_failure)
+    return any(reason and reason.name == "UNEXPECTED_TERMINATION" for reason in reasons)
 
 
 def _run_config(options: RunOptions, **resources: Mapping[str, Any]) -> dict[str, Any]:

@@ -98,6 +98,20 @@ def test_a_killed_run_leaves_no_worker_and_the_next_run_finishes_it(workspace, t
     assert dg.DagsterRunStatus.STARTED not in statuses
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interruption_stops_the_later_dates_too(tmp_path, number):
+    market = small_market(tmp_path / "market")
+    (market / "market.csv").write_text("setting,value\ninterval_minutes,30\n")
+    loads = "".join(f"2030-01-0{day},{n},south,80\n" for day in (1, 2) for n in range(1, 49))
+    (market / "demand.csv").write_text("trading_date,trading_period,node,load_mw\n" + loads)
+    command = [*COMMAND, "run", market, "--dir", tmp_path / "w", "--workers", "1"]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        wait_for((tmp_path / "w" / "days" / "2030-01-01" / "pwl_offers").exists)
+        process.send_signal(number)
+    assert process.returncode == 130
+    assert not rows(tmp_path / "w", "FROM clearing_runs WHERE trading_date = '2030-01-02'")
+
+
 def test_a_dead_worker_costs_only_the_task_that_keeps_killing_it(tmp_path):
     """Task 2 kills its worker once, and task 3 every time."""
     tasks = [(number, (number, tmp_path)) for number in range(9)]
