@@ -29,15 +29,13 @@ class Selection:
     perturbations: list[str]
     formats: list[str]
 
+    def query(self, workspace: Workspace, name: str, **parameters: Any) -> pl.DataFrame:
+        """The answer of sql/NAME.sql for these sources, from the files of these dates alone."""
+        return query(workspace, read_sql(name), self.dates, sources=self.sources, **parameters)
+
 
 def show_clearing(workspace: Workspace, selection: Selection) -> None:
-    shown = query(
-        workspace,
-        read_sql("closing_nodes"),
-        selection.dates,
-        sources=selection.sources,
-        periods=selection.periods,
-    )
+    shown = selection.query(workspace, "closing_nodes", periods=selection.periods)
 
     def show(title: str, sql: str, **parameters: Any) -> None:
         def read(db: duckdb.DuckDBPyConnection) -> pl.DataFrame:
@@ -79,11 +77,9 @@ def show_clearing(workspace: Workspace, selection: Selection) -> None:
 
 def violation_warnings(workspace: Workspace, selection: Selection) -> list[str]:
     """A sentence for the base case and for each what-if that breaks a limit, however often."""
-    broken = query(
+    broken = selection.query(
         workspace,
-        read_sql("closing_violations"),
-        selection.dates,
-        sources=selection.sources,
+        "closing_violations",
         periods=selection.periods,
         perturbations=[name for name in selection.perturbations if name not in ("noise", "ladder")],
         formats=["step", *selection.formats],

@@ -1,7 +1,5 @@
 """The tables with which an equilibrium run ends."""
 
-from ....warehouse.store.query import query
-from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.workspace import Workspace
 from .closing import Selection
 from .output import print_table
@@ -14,7 +12,6 @@ _TABLES = {
 
 def show_equilibria(workspace: Workspace, selection: Selection) -> None:
     for sql, title in _TABLES.items():
-        rows = query(workspace, read_sql(sql), selection.dates, sources=selection.sources)
-        if len(rows):
+        if len(rows := selection.query(workspace, sql)):
             rows = rows.drop(name for name in ("source", "date") if rows[name].n_unique() == 1)
             print_table(rows.columns, rows.rows(), title=title, decimals=2)

@@ -168,13 +168,8 @@ def _summed(rows: list[tuple[Any, ...]], name: str) -> list[tuple[Any, ...]]:
 
 def show_highest_prices(workspace: Workspace, selection: Selection) -> None:
     """The table with which the explain study ends a run."""
-    highest = query(
-        workspace,
-        read_sql("closing_explain"),
-        selection.dates,
-        sources=selection.sources,
-        periods=selection.periods,
-        formats=selection.formats,
+    highest = selection.query(
+        workspace, "closing_explain", periods=selection.periods, formats=selection.formats
     )
     if len(highest):
         title = "Highest base price, per MWh; `benmore explain NODE` says more"
