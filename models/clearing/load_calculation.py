@@ -8,6 +8,7 @@ import polars as pl
 from ..formulation.case import Case
 from ..market import Market
 from ..offer_formats import offer_pieces
+from ..tables.spec import CASE_KEY
 from .dead_nodes import ShortfallTransfer, dead_nodes
 from .engine import Engine
 
@@ -121,5 +122,5 @@ def _island_losses(case: Case, values: np.ndarray) -> np.ndarray:
 
 
 def _demand(market: Market, load: np.ndarray) -> pl.DataFrame:
-    nodes = market["nodes"].select("case_id", "trading_date", "trading_period", "node")
+    nodes = market["nodes"].select(*CASE_KEY, "node")
     return nodes.with_columns(load_mw=load.round(9)).filter(pl.col("load_mw") != 0)

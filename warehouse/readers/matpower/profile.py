@@ -13,8 +13,10 @@ from ....models.errors import InputError
 from ....models.names import suggest
 from ....models.tables.spec import REAL, TEXT, Column
 from ...schemas import limits
-from ..typed.cells import ROW, Spelling, headers_of
+from ..typed.cells import Spelling
 from ..typed.clock import clock_of
+from ..typed.headers import headers_of
+from ..typed.layout import ROW
 from ..typed.market_settings import stated_zone
 from ..typed.periods import (
     DEFAULT_DATE,

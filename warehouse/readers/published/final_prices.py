@@ -13,7 +13,9 @@ from ...schemas.limits import check_file_size
 from ...schemas.published_tables import PUBLISHED_PRICES, PUBLISHED_RESERVE_PRICES, in_order
 from ...schemas.trading_dates import periods_in
 from ...schemas.validation import TableError, validate
-from ..typed.cells import ROW, Spelling, headers_of, read_columns
+from ..typed.cells import Spelling, read_columns
+from ..typed.headers import headers_of
+from ..typed.layout import ROW
 from ..typed.sheets import HEADER_ROWS, Sheet, is_visible, read_csv, squash
 
 _NODE = Column("PointOfConnection", TEXT, "Pricing node.")

@@ -12,11 +12,9 @@ import polars as pl
 from ....models.tables.spec import CLOCK, DATE, FLAG, REAL, TEXT, WHOLE, Column
 from ...schemas.validation import value_faults
 from .dates import readings
-from .headers import ONE, PERCENT, headers_of, is_share
+from .headers import ONE, PERCENT, is_share
 from .layout import LABEL, ROW, Grid, under_headers
 from .sheets import Sheet
-
-__all__ = ["OFFSET", "ROW", "Spelling", "headers_of", "read_columns", "type_cells"]
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ import polars as pl
 
 from ....models.market import Market
 from ....models.tables.spec import CASE_KEY
-from .cells import ROW
 from .idle import idle_rules
+from .layout import ROW
 from .names import folded, is_slip, warn_of_names
 from .periods import Rows
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from ....models.tables.spec import CASE_KEY
-from .cells import ROW
+from .layout import ROW
 
 Frames = Mapping[str, pl.DataFrame]
 Rules = Iterator[tuple[str, pl.DataFrame, pl.Expr, str]]

@@ -15,10 +15,12 @@ from ...schemas import limits
 from ...schemas.checks import check_tables
 from ...schemas.validation import TableError
 from . import market_settings
-from .cells import ROW, headers_of, read_columns
+from .cells import read_columns
 from .checks import check_typed
 from .clock import Clock, clock_of
 from .doubts import warn_of_doubts
+from .headers import headers_of
+from .layout import ROW
 from .periods import (
     DEFAULT_DATE,
     WHEN,

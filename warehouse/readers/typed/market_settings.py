@@ -9,9 +9,9 @@ import polars as pl
 from ....models.names import suggest
 from ....models.tables.cases import CASES
 from ....models.tables.spec import TEXT, WHOLE, Column
-from .cells import ROW, Spelling, headers_of, type_cells
-from .headers import find_header
-from .layout import Grid, header_row, named_columns, under_headers
+from .cells import Spelling, type_cells
+from .headers import find_header, headers_of
+from .layout import ROW, Grid, header_row, named_columns, under_headers
 from .sheets import Sheet, squash
 
 _DERIVED = ("case_id", "trading_period", "interval_start", "unsupported")

@@ -15,7 +15,7 @@ from ....models.tables import INPUT_TABLES
 from ....models.tables.spec import TEXT, Column, Table
 from ...schemas.checks import check_known
 from ...schemas.validation import TableError
-from .cells import ROW
+from .layout import ROW
 from .periods import Rows
 
 log = logging.getLogger(__name__)

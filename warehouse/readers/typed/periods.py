@@ -18,8 +18,9 @@ from ....models.tables.spec import (
     WHOLE,
 )
 from ...schemas import limits
-from .cells import OFFSET, ROW
+from .cells import OFFSET
 from .clock import Clock
+from .layout import ROW
 from .sheets import Sheet
 
 log = logging.getLogger(__name__)
