@@ -13,7 +13,7 @@ from ...warehouse.settings import Settings
 from ...warehouse.store.days import reading
 from ...warehouse.store.inputs import stored_cases, stored_market, stored_sources
 from ...warehouse.store.ledger import LEDGER
-from ...warehouse.store.versions import digest, model_version
+from ...warehouse.store.versions import digest, model_version, settings_digest
 from ...warehouse.store.workspace import Workspace
 from .partitions import Partition
 from .tasks import Task
@@ -28,7 +28,7 @@ def entries_for(
         "input_hash",
         step=pl.lit(step),
         engine=pl.lit(digest(model_version(), settings.network)),
-        options=pl.lit(digest(options)),
+        options=pl.lit(settings_digest(options)),
     )
 
 
@@ -67,7 +67,8 @@ def wanted_entries(
         if name != "base":
             chosen = chosen.filter(pl.col("heaviest") | pl.col("coupled"))
         entries = entries_for(chosen, step, settings, options).with_columns(
-            perturbation=pl.lit(name), definition=pl.lit(digest(settings.perturbation(name)))
+            perturbation=pl.lit(name),
+            definition=pl.lit(settings_digest(settings.perturbation(name))),
         )
         formats = ["step", *settings.formats] if replay and name == "base" else settings.formats
         for offer_format in dict.fromkeys(formats):

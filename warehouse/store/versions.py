@@ -1,7 +1,7 @@
 """Fingerprints of values, files and Benmore's own code."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +12,29 @@ _MODELS = _WAREHOUSE.parent / "models"
 def digest(*values: object) -> str:
     """A short fingerprint of values whose `repr` is the same in every process."""
     return hashlib.sha256(repr(values).encode()).hexdigest()[:20]
+
+
+def settings_digest(value: object) -> str:
+    """A fingerprint of settings, which one added since the first release leaves alone until set.
+
+    Declare such a setting with `repr=False`, and with the default that keeps the earlier answers.
+    """
+    added = list(_added_settings(value))
+    return digest(value, added) if added else digest(value)
+
+
+def _added_settings(value: object) -> Iterator[tuple[str, object]]:
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from _added_settings(item)
+        return
+    kind = type(value)
+    fields = getattr(kind, "model_fields", None) or getattr(kind, "__dataclass_fields__", {})
+    for name, field in fields.items():
+        own = getattr(value, name)
+        if not field.repr and own != field.default:
+            yield name, own
+        yield from _added_settings(own)
 
 
 def file_digest(files: Iterable[Path]) -> str:
