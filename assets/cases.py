@@ -10,7 +10,6 @@ from pydantic import Field
 
 from ..models.errors import InputError
 from ..models.tables.cases import CASES
-from ..warehouse.downloads.held import date_of
 from ..warehouse.readers import find_sources
 from ..warehouse.store.ingest import Staged, ingest, staging
 from ..warehouse.store.workspace import Workspace
@@ -28,6 +27,7 @@ CLAIM = "Every source can be read, and its tables pass their Pandera schemas and
 class Sources(dg.Config):
     paths: list[str] = Field(default=[], description="Files and folders; by default, the inbox.")
     perturbations: list[str] = Field(default=[], description="Refuse a source that they miss.")
+    name: str | None = Field(default=None, description="Store the one source under this name.")
 
 
 @dg.asset(
@@ -43,23 +43,24 @@ def cases(
     with working(context, options) as work:
         try:
             paths = find_sources(config.paths) if config.paths else _in_inbox(work.workspace)
-            _, warnings = load_sources(work, paths, config.perturbations)
+            loaded, warnings = load_sources(work, paths, config.perturbations, config.name)
         except InputError as error:
             yield schema_result([str(error)], "Refused")
             raise
     notes = {"warnings": "\n".join(warnings)} if warnings else {}
+    sources = {str(day): names for day, names in loaded.items()}
+    shown = work.workspace.on(loaded) if loaded else work.workspace
     yield dg.MaterializeResult(
-        metadata=stored_rows(work.workspace, CASES) | notes,
+        metadata=stored_rows(shown, CASES) | notes | {"sources": dg.MetadataValue.json(sources)},
         check_results=[schema_result([], f"Sources read: {len(paths)}")],
     )
 
 
 def load_sources(
-    work: Work, paths: Sequence[Path], perturbations: Sequence[str] = ()
-) -> tuple[list[date], list[str]]:
-    """Store the markets at `paths`, all or none. Returns their dates, and any warnings."""
+    work: Work, paths: Sequence[Path], perturbations: Sequence[str] = (), name: str | None = None
+) -> tuple[dict[date, list[str]], list[str]]:
+    """Store the markets at `paths`, all or none. Returns each date's sources, and any warnings."""
     workspace, settings, warnings = work.workspace, work.settings, []
-    named = [day for path in paths if (day := date_of(path))]
     with (
         progress("reading", len(paths)) as advance,
         staging(
@@ -67,13 +68,15 @@ def load_sources(
             paths,
             lambda market: check_can_clear(market, settings, perturbations),
             advance,
-            dates=named if len(named) == len(paths) else (),
+            name,
         ) as staged,
     ):
         _check_periods(staged, work.options.periods)
         for source in staged:
             warnings += ingest(workspace, source)
-    dates = sorted({day for source in staged for day in source.days})
+    dates: dict[date, list[str]] = {}
+    for day, own in sorted((day, source.name) for source in staged for day in source.days):
+        dates.setdefault(day, []).append(own)
     register_dates(work.instance, workspace, settings, dates)
     for warning in warnings:
         work.warn(warning)

@@ -8,16 +8,16 @@ from pydantic import Field
 
 from ..models.errors import InputError
 from ..warehouse.downloads import Downloads, Fetched, downloading
-from ..warehouse.downloads.held import downloaded_file, recall, remember
+from ..warehouse.downloads.held import FAULTS, downloaded_file, recall, remember
 from ..warehouse.schemas.published_tables import PUBLISHED_PRICES
 from ..warehouse.schemas.trading_dates import parse_dates
-from ..warehouse.store.versions import digest, warehouse_version
+from ..warehouse.store.versions import READER_VERSION, digest
 from .cases import load_sources
 from .execution.metadata import columns_of, stored_rows
 from .execution.run_options import RunOptions
 from .execution.work import Work, working
 
-_FAULTS, _LOADED = "download-faults", "downloads-loaded"
+_LOADED = "downloads-loaded"
 
 
 class Dates(dg.Config):
@@ -55,13 +55,13 @@ def downloads(
 def fetch_date(work: Work, container: Downloads, day: date) -> Fetched:
     """Bring one date's files up to date, and remember whether any of them failed."""
     (fetched,) = container.fetch([day])
-    remember(work.workspace, _FAULTS, day, "\n".join(fetched.faults) or None)
+    remember(work.workspace, FAULTS, day, "\n".join(fetched.faults) or None)
     return fetched
 
 
 def retry_failed_download(work: Work, day: date) -> None:
     """A date whose prices failed to come is cleared all the same, but it is not complete."""
-    if recall(work.workspace, _FAULTS, day) and work.settings.download.address():
+    if recall(work.workspace, FAULTS, day) and work.settings.download.address():
         with downloading(work.workspace, work.settings.download) as container:
             fail_on(fetch_date(work, container, day).faults)
 
@@ -75,7 +75,7 @@ def load_download(work: Work, day: date, *, always: bool) -> str | None:
     if not (path := downloaded_file(work.workspace, day)):
         return None
     status = path.stat()
-    state = digest(status.st_size, status.st_mtime_ns, warehouse_version())
+    state = digest(status.st_size, status.st_mtime_ns, READER_VERSION)
     if not always and state == recall(work.workspace, _LOADED, day):
         return None
     load_sources(work, [path])

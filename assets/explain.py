@@ -8,11 +8,9 @@ from functools import partial
 import dagster as dg
 import polars as pl
 
-from ..models.tables.explain import EXPLAIN_TABLES, LMP_DECOMPOSITION
-from ..models.tables.results import NODAL_PRICES
+from ..models.tables.explain import LMP_DECOMPOSITION
 from ..warehouse.schemas.explain_views import EXPLANATION_GAPS
-from ..warehouse.store.catalog import connect_to_day
-from ..warehouse.store.days import reading
+from ..warehouse.store.query import query
 from ..warehouse.store.sql_files import read_sql
 from ..warehouse.store.workspace import Workspace
 from .clearing import CLAIM, coupled_nodal_prices, nodal_prices
@@ -68,10 +66,8 @@ def check_explanations(
     for partition in partitions:
         periods.setdefault((partition.day, partition.perturbation), []).append(partition.period)
     found = [EXPLANATION_GAPS.empty()]
-    tables = (*EXPLAIN_TABLES.values(), NODAL_PRICES, EXPLANATION_GAPS)
     for (day, perturbation), own in periods.items():
-        with reading(workspace, day) as stored, connect_to_day(stored, tables) as db:
-            gaps = db.sql(read_sql("explain_checks"), params={"perturbation": perturbation}).pl()
+        gaps = query(workspace, read_sql("explain_checks"), [day], perturbation=perturbation)
         found.append(gaps if None in own else gaps.filter(pl.col("trading_period").is_in(own)))
     return [_result(check, pl.concat(found)) for check in _CHECKS]
 

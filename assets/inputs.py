@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 
 import dagster as dg
 import polars as pl
@@ -12,9 +13,9 @@ from ..models.tables import INPUT_TABLES
 from ..models.tables.spec import CASE_KEY
 from ..warehouse.downloads import Fetched, downloading
 from ..warehouse.downloads.container import DownloadError
-from ..warehouse.downloads.held import downloaded_file
+from ..warehouse.downloads.held import date_of, downloaded_file
 from ..warehouse.store.days import reading
-from ..warehouse.store.inputs import stored_sources
+from ..warehouse.store.inputs import sources_to_reload, stored_sources
 from .cases import cases
 from .downloads import fetch_date, load_download
 from .execution.events import Event, asset_events
@@ -23,6 +24,7 @@ from .execution.metadata import columns_of
 from .execution.partitions import A_RUN_A_DATE, DAYS
 from .execution.run_options import RunOptions
 from .execution.schema_checks import record_rows, schema_spec, with_schema_check
+from .execution.upkeep import mend
 from .execution.work import Made, Work, working
 
 TABLES = tuple(INPUT_TABLES[name] for name in ("energy_offers", "demand", "branches"))
@@ -73,10 +75,15 @@ def obtain(work: Work, day: date, *, refresh: bool = False) -> Obtained:
     """
     obtained, sources = Obtained(), work.options.sources
     if not sources:
-        is_stored = bool(_sources(work, day))
+        for note in mend(work.workspace, day):
+            work.warn(note)
+        with reading(work.workspace, day) as stored:
+            has_lost_download = any(date_of(Path(name)) for name in sources_to_reload(stored))
+        is_stored = bool(_sources(work, day)) and not has_lost_download
         if refresh or not is_stored:
             obtained.fetched = _download(work, day, refresh)
         obtained.loaded = load_download(work, day, always=not is_stored)
+    work.begin(day)
     register_dates(work.instance, work.workspace, work.settings, [day])
     held = _sources(work, day)
     if not set(held) & set(sources or held):

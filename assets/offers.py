@@ -7,10 +7,10 @@ import dagster as dg
 
 from ..models.tables.results import PWL_OFFERS
 from ..models.tables.spec import CASE_KEY
+from ..warehouse.schemas.records import LEDGER
 from ..warehouse.schemas.validation import TableError
 from ..warehouse.store.days import reading
 from ..warehouse.store.inputs import stored_cases
-from ..warehouse.store.ledger import read_ledger
 from .execution.conversion import convert
 from .execution.events import Event, asset_events
 from .execution.metadata import columns_of
@@ -42,6 +42,7 @@ def make_pieces(work: Work, dates: Sequence[date]) -> Made:
     """Convert the offers of the run's cases to each of its formats, and check what is stored."""
     made, options = Made(PWL_OFFERS.name), work.options
     for day in dates:
+        work.begin(day)
         with reading(work.workspace, day) as stored:
             cases = in_periods(stored_cases(stored, options.sources), options.periods)
         partitions = partitions_of(cases, ["base"])
@@ -53,7 +54,7 @@ def make_pieces(work: Work, dates: Sequence[date]) -> Made:
             continue
         with reading(work.workspace, day) as stored:
             pieces, every = stored.read(PWL_OFFERS), stored_cases(stored)
-            converted = read_ledger(stored).filter(step="conversion")
+            converted = stored.read(LEDGER).filter(step="conversion")
         count = len(every.join(converted, on=CASE_KEY, how="semi"))
         if record_rows(made, str(day), PWL_OFFERS, pieces) and not 0 < count == len(every):
             del made.whole[str(day)]

@@ -12,8 +12,10 @@ import polars as pl
 
 from ..warehouse.schemas.published_tables import PUBLISHED_COMPARISON, PUBLISHED_RESERVE_COMPARISON
 from ..warehouse.settings import load_settings
-from ..warehouse.store.comparison import Comparison, compare
+from ..warehouse.store.comparison import Comparison, compare, record_verdict
 from ..warehouse.store.days import reading
+from ..warehouse.store.manifest import DamageError
+from ..warehouse.store.words import counted
 from ..warehouse.store.workspace import Workspace
 from .execution.period_ranges import PERIOD, period_ranges
 from .execution.workers import Workers
@@ -53,6 +55,7 @@ class _Findings:
     counts: Counter[str] = field(default_factory=Counter)
     worst: list[dict[str, Any]] = field(default_factory=list)
     failed: list[dict[str, Any]] = field(default_factory=list)
+    damage: list[str] = field(default_factory=list)
 
 
 def check_published(
@@ -69,14 +72,20 @@ def check_published(
     """
     findings = _Findings()
     for trading_date in sorted(set(dates)) or workspace.dates():
-        with reading(workspace, trading_date) as day:
-            compared = compare(day, sources)
-        if compared:
-            _add(findings, compared, _judged(workspace, trading_date, compared.energy, workers))
+        try:
+            with reading(workspace, trading_date) as day:
+                compared = compare(day, sources)
+            if compared:
+                before = findings.counts.copy()
+                _add(findings, compared, _judged(workspace, trading_date, compared.energy, workers))
+                if compared.has_all_sources:
+                    record_verdict(workspace, day, _verdict(findings.counts - before))
+        except DamageError as error:
+            findings.damage.append(str(error))
     counts = findings.counts
     return dg.AssetCheckResult(
         check_name=NAME,
-        passed=counts["prices"] > 0 and not (findings.worst or findings.failed),
+        passed=counts["prices"] > 0 and not (findings.worst or findings.failed or findings.damage),
         severity=dg.AssetCheckSeverity.WARN,
         description=_describe(findings),
         metadata={name: counts[name] for name in _COUNTS},
@@ -148,7 +157,19 @@ def _describe(findings: _Findings) -> str:
         )
     if counts["uncleared_periods"]:
         sentences.append(f"Published periods not yet cleared: {counts['uncleared_periods']}.")
+    if findings.damage:
+        sentences.append(f"Dates not compared: {len(findings.damage)}. {findings.damage[0]}.")
     return " ".join(sentences)
+
+
+def _verdict(counts: Counter[str]) -> str:
+    """One date's finding, for `benmore status`."""
+    unpriced = counts["failed_periods"] + counts["uncleared_periods"]
+    found = f"{counts['differing']:,} of" if counts["differing"] else "all"
+    verdict = f"{found} {counts['prices']:,} {'differ' if counts['differing'] else 'agree'}"
+    if not counts["prices"]:
+        return "not compared"
+    return verdict + (f", {counted(unpriced, 'period')} not priced" if unpriced else "")
 
 
 def _period(row: dict[str, Any]) -> str:

@@ -9,11 +9,13 @@ from typing import Annotated
 import typer
 
 from ..models.errors import InputError
+from .commands.check import check
 from .commands.explain import explain
 from .commands.fetch import fetch
 from .commands.report import report
 from .commands.run import demo, run
 from .commands.sql import sql
+from .commands.status import status
 from .commands.ui import ui
 
 COMMANDS = (
@@ -22,6 +24,8 @@ COMMANDS = (
     sql,
     explain,
     report,
+    status,
+    check,
     ui,
     fetch,
 )

@@ -8,10 +8,11 @@ from datetime import date
 import polars as pl
 
 from ...models.tables.spec import CASE_KEY
+from ...warehouse.schemas.records import LEDGER
 from ...warehouse.settings import Settings
 from ...warehouse.store.days import Day, Part, parts_of, reading
 from ...warehouse.store.inputs import stored_cases, stored_market
-from ...warehouse.store.ledger import LEDGER, Frames, missing
+from ...warehouse.store.ledger import Frames, missing
 from .conversion import convert, stored_pieces
 from .figures import Figures
 from .partitions import Partition
@@ -58,6 +59,7 @@ def make_cases(work: Work, step: CaseStep, asset: str, partitions: Sequence[Part
         by_day.setdefault(partition.day, []).append(partition)
     todo = {}
     for trading_date, own in by_day.items():
+        work.begin(trading_date)
         with reading(work.workspace, trading_date) as day:
             wanted = wanted_of(work.options, work.settings, step, day, own)
             if len(entries := missing(day, wanted)):

@@ -40,7 +40,7 @@ def day_asset(
                 made = make_days(work, step, map(date.fromisoformat, keys))
             else:
                 made = Made(step.table.name, skipped=dict.fromkeys(keys, not_asked(step.name)))
-        for key, reason in (made.skipped | made.partial).items():
+        for key, reason in made.skipped.items():
             context.log.warning(f"{key} has no whole {step.name} study: {reason}")
         if selection:
             # Dagster fails a backfill that leaves a partition without a materialization.

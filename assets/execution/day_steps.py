@@ -9,11 +9,12 @@ import polars as pl
 from ...models.errors import ClearingError, NotApplicableError
 from ...models.market import Market
 from ...models.tables.spec import CASE_KEY, Table
+from ...warehouse.schemas.records import LEDGER
 from ...warehouse.schemas.validation import TableError
 from ...warehouse.settings import Settings
 from ...warehouse.store.days import Day, reading
 from ...warehouse.store.inputs import stored_cases, stored_market, stored_sources
-from ...warehouse.store.ledger import LEDGER, Frames, missing, store
+from ...warehouse.store.ledger import Frames, missing, store
 from .metadata import rows_of
 from .planning import check_can_clear, entries_for, in_periods
 from .work import Made, Work
@@ -40,6 +41,7 @@ def make_days(work: Work, step: DayStep, dates: Iterable[date]) -> Made:
     made = Made(step.table.name)
     for trading_date in dates:
         key, faults, reasons = str(trading_date), [], []
+        work.begin(trading_date)
         with reading(work.workspace, trading_date) as day:
             sources = stored_sources(day)
         for source in sources:
@@ -59,13 +61,14 @@ def make_days(work: Work, step: DayStep, dates: Iterable[date]) -> Made:
                 made.skipped[key] = "; ".join(reasons)
             elif lacking := _lacking(day, step):
                 made.partial[key] = lacking
+                work.warn(f"{key} has no whole {step.name} study: {lacking}")
             else:
                 made.whole[key] = rows_of(day.read(step.table))
     return made
 
 
 def _make(work: Work, step: DayStep, trading_date: date, source: str) -> None:
-    """A study of the whole day that is up to date stands for one of fewer periods."""
+    """A study never loses periods. It takes in any new ones, and is not remade for just a few."""
     settings = work.settings
 
     def entries_of(cases: pl.DataFrame) -> pl.DataFrame:
@@ -78,9 +81,18 @@ def _make(work: Work, step: DayStep, trading_date: date, source: str) -> None:
 
     with reading(work.workspace, trading_date) as day:
         whole = stored_cases(day, [source]).filter("heaviest")
-        cases = in_periods(whole, work.options.periods)
+        asked = set(in_periods(whole, work.options.periods)["trading_period"])
+        studied = set(day.read(LEDGER).filter(step=step.name, source=source)["trading_period"])
+        cases = whole.filter(pl.col("trading_period").is_in(list(asked | studied)))
         entries = entries_of(cases)
-        if missing(day, entries).is_empty() or missing(day, entries_of(whole)).is_empty():
+        is_made = missing(day, entries).is_empty()
+        if asked and asked < studied:
+            work.warn(
+                f"{source}, {trading_date}: the stored {step.name} study takes in {len(studied)} "
+                f"periods, so one of {len(asked)} does not replace it"
+                + ("" if is_made else "; to make it with this run's settings, ask for all of them")
+            )
+        if is_made or not asked or asked < studied:
             return
         market = stored_market(day, cases)
     market = market.replace(case_weights=market["case_weights"].filter(source=source))

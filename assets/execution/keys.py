@@ -9,7 +9,8 @@ import dagster as dg
 from ...models.tables.cases import CASES
 from ...warehouse.downloads.held import downloaded_dates
 from ...warehouse.settings import Settings
-from ...warehouse.store.days import Day
+from ...warehouse.store.days import reading
+from ...warehouse.store.manifest import DamageError
 from ...warehouse.store.workspace import Workspace
 from .partitions import COUPLED_DAYS, DAYS, PERIODS, PERTURBATIONS, period_key
 
@@ -20,15 +21,21 @@ def register_dates(
     """Give keys to these dates, their periods and the perturbations. It reads no other day."""
     days = {str(day): day for day in sorted(dates)}
     with workspace.lock("partitions"):
-        periods, coupled = [], []
+        periods, coupled, damaged = [], [], set()
         for key, day in days.items():
-            cases = Day(workspace.days / key).read(CASES)
+            try:
+                with reading(workspace, day) as stored:
+                    cases = stored.read(CASES)
+            except DamageError:
+                damaged.add(key)  # it keeps its keys, and its run will mend it
+                continue
             alone = cases.filter(coupled=False)["trading_period"].unique().sort()
             periods += [period_key(day, period) for period in alone]
             coupled += [key] * cases["coupled"].any()
         for dimension, keys in ((PERIODS, periods), (COUPLED_DAYS, coupled)):
             known = _known(instance, dimension)
-            _change(instance, dimension, [key for key in known if key[:10] in days], keys)
+            own = [key for key in known if key[:10] in days and key[:10] not in damaged]
+            _change(instance, dimension, own, keys)
         _add(instance, DAYS, days)
         perturbations = _known(instance, PERTURBATIONS)
         _change(instance, PERTURBATIONS, perturbations, settings.all_perturbations())

@@ -36,7 +36,7 @@ def rows_of(rows: pl.DataFrame, count: int | None = None) -> dict[str, Any]:
 
 
 def stored_rows(workspace: Workspace, table: Table) -> dict[str, Any]:
-    """`rows_of` the whole of a stored table."""
+    """`rows_of` a stored table, on the dates in the workspace's scope."""
 
     def read(db: Any) -> dict[str, Any]:
         view = db.view(table.name)

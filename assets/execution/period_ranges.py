@@ -16,10 +16,11 @@ from ...models.tables.cases import CASE_WEIGHTS, CASES
 from ...models.tables.explain import PRICE_RANGES
 from ...models.tables.results import CLEARING_RUNS, NODAL_PRICES
 from ...models.tables.spec import CASE_KEY, REAL, TEXT, Column, Table, case_table
-from ...warehouse.store.days import Day, Part, as_parquet, reading
+from ...warehouse.schemas.records import CASE_HASHES
+from ...warehouse.store.days import Day, Part, reading
 from ...warehouse.store.files import replacing
 from ...warehouse.store.inputs import stored_market
-from ...warehouse.store.ledger import CASE_HASHES
+from ...warehouse.store.packing import as_parquet
 from ...warehouse.store.versions import model_version
 from ...warehouse.store.workspace import Workspace
 from .progress import progress
@@ -93,7 +94,7 @@ def _unexplained(
         found = _clear(market, missing, workers)
         kept = pl.concat([kept.join(found, on=CASE_KEY, how="anti"), found])
         with replacing(file) as draft:
-            draft.write_bytes(as_parquet(kept))
+            draft.write_bytes(as_parquet(_KEPT, kept))
     return kept.join(wanted, on=CASE_KEY, how="semi").select(_RANGE)
 
 

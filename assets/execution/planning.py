@@ -1,6 +1,7 @@
 """Which results a run wants, which of them are made already, and the tasks for the rest."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import date
 
 import polars as pl
@@ -9,11 +10,13 @@ from ...models.errors import InputError
 from ...models.market import Market
 from ...models.perturbations.changes import check_perturbation
 from ...models.tables.spec import CASE_KEY
+from ...warehouse.schemas.records import LEDGER
 from ...warehouse.settings import Settings
+from ...warehouse.settings.storage import DRAW_TABLES
 from ...warehouse.store.days import reading
 from ...warehouse.store.inputs import stored_cases, stored_market, stored_sources
-from ...warehouse.store.ledger import LEDGER
-from ...warehouse.store.versions import digest, model_version, settings_digest
+from ...warehouse.store.manifest import DamageError
+from ...warehouse.store.versions import RESULT_VERSIONS, digest, settings_digest
 from ...warehouse.store.workspace import Workspace
 from .partitions import Partition
 from .tasks import Task
@@ -27,7 +30,8 @@ def entries_for(
         *CASE_KEY,
         "input_hash",
         step=pl.lit(step),
-        engine=pl.lit(digest(model_version(), settings.network)),
+        engine=pl.lit(settings.network),
+        version=RESULT_VERSIONS[step],
         options=pl.lit(settings_digest(options)),
     )
 
@@ -69,6 +73,7 @@ def wanted_entries(
         entries = entries_for(chosen, step, settings, options).with_columns(
             perturbation=pl.lit(name),
             definition=pl.lit(settings_digest(settings.perturbation(name))),
+            omitted=pl.lit(_omitted(settings, name) if step == "clearing" else ""),
         )
         formats = ["step", *settings.formats] if replay and name == "base" else settings.formats
         for offer_format in dict.fromkeys(formats):
@@ -78,6 +83,11 @@ def wanted_entries(
             )
             wanted.append(LEDGER.conform(converted))
     return pl.concat(wanted)
+
+
+def _omitted(settings: Settings, perturbation: str) -> str:
+    has_draws = perturbation in ("noise", "ladder")
+    return " ".join(sorted(set(DRAW_TABLES) - set(settings.draw_tables))) if has_draws else ""
 
 
 def count_tasks(entries: pl.DataFrame, coupled: bool) -> int:
@@ -144,7 +154,7 @@ def unmatched(
             try_on(market)
     for trading_date in workspace.dates() if errors else ():
         if errors and trading_date not in todo:
-            with reading(workspace, trading_date) as day:
+            with suppress(DamageError), reading(workspace, trading_date) as day:
                 if held & set(stored_sources(day)):
                     try_on(stored_market(day, stored_cases(day, held)))
     return errors

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ import dagster as dg
 from ...warehouse.settings import Settings
 from ...warehouse.store.workspace import Workspace
 from .run_options import RunOptions
+from .upkeep import Upkeep
 from .workers import Workers
 
 Metadata = dict[str, Any]
@@ -24,6 +26,7 @@ class Work:
     options: RunOptions
     workers: Workers
     warn: Callable[[str], None]
+    upkeep: Upkeep = field(default_factory=Upkeep)
 
     @cached_property
     def workspace(self) -> Workspace:
@@ -33,6 +36,13 @@ class Work:
     def settings(self) -> Settings:
         return self.options.settings()
 
+    def begin(self, day: date) -> None:
+        """Call it before any work on a date."""
+        self.upkeep.begin(self.workspace, day, self.options.sources, self.warn)
+
+    def end(self) -> None:
+        self.upkeep.end(self.workspace, self.options.sources, self.warn)
+
 
 @contextmanager
 def working(
@@ -40,7 +50,9 @@ def working(
 ) -> Iterator[Work]:
     """Work with processes of its own, and warnings in the run's log."""
     with Workers(options.settings()) as workers:
-        yield Work(context.instance, options, workers, context.log.warning)
+        work = Work(context.instance, options, workers, context.log.warning)
+        yield work
+        work.end()
 
 
 @dataclass

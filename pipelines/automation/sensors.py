@@ -17,6 +17,7 @@ from ...warehouse.settings import load_settings
 from ...warehouse.store.days import reading
 from ...warehouse.store.inputs import stored_cases
 from ...warehouse.store.ledger import missing
+from ...warehouse.store.manifest import DamageError
 from ...warehouse.store.workspace import Workspace
 from ..studies import make_plan
 
@@ -57,7 +58,10 @@ def new_offers(context: dg.SensorEvaluationContext) -> dg.SensorResult:
             dates.add(date.fromisoformat(str(record.partition_key)))
         cursor = record.storage_id
     for day in sorted(dates):
-        requests += _requests(context.instance, day)
+        try:
+            requests += list(_requests(context.instance, day))
+        except DamageError as error:
+            context.log.warning(str(error))
     return dg.SensorResult(requests, None if requests else "No prices are lacking.", str(cursor))
 
 

@@ -14,6 +14,7 @@ from pydantic import Field
 
 from ...assets.execution.partitions import DAYS
 from ...assets.execution.run_options import RunOptions
+from ...assets.execution.upkeep import Upkeep
 from ...assets.execution.work import Work
 from ...assets.execution.workers import Workers
 from ...models.errors import InputError
@@ -43,6 +44,7 @@ class Shared:
     workers: Workers
     warnings: list[str] = field(default_factory=list)
     errors: list[Exception] = field(default_factory=list)
+    upkeep: Upkeep = field(default_factory=Upkeep)
 
 
 @dg.resource(required_resource_keys={"options"}, description="The worker processes.")
@@ -68,7 +70,7 @@ def _date_run(context: dg.OpExecutionContext) -> Iterator[DateRun]:
 
     try:
         plan = make_plan(context.resources.options, request.studies, request.perturbations)
-        work = Work(context.instance, plan.options, common.workers, warn)
+        work = Work(context.instance, plan.options, common.workers, warn, common.upkeep)
         day = _date_of(context, request)
         yield DateRun(context, work, plan, day, request.refresh, insists=bool(request.studies))
     except Exception as error:
@@ -126,6 +128,7 @@ def _branch_op(branch: Branch) -> dg.OpDefinition:
 def finish(context: dg.OpExecutionContext) -> None:
     """A date's partition is green only if its run has made all that the workspace asks for."""
     with _date_run(context) as run:
+        run.work.end()
         if "dagster/partition" in context.run.tags and (gaps := left_out(run.plan, run.day)):
             raise dg.Failure(
                 f"{run.day} is not complete: the run's config leaves out some {' and '.join(gaps)}"

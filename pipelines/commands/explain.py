@@ -1,5 +1,6 @@
 """`benmore explain`."""
 
+import logging
 from datetime import date
 from typing import Annotated
 
@@ -30,6 +31,8 @@ def explain(
     folder: Dir = None,
 ) -> None:
     """Say why a price is what it is. Without a date and period, the node's highest."""
+    from ...warehouse.store.query import query
+    from ...warehouse.store.sql_files import read_sql
     from .printing.explanation import show_explanation
     from .printing.explanation_choice import choose_clearing
 
@@ -38,8 +41,9 @@ def explain(
     except ValueError:
         raise InputError(f"--date {day}: give a date as in 2025-02-26") from None
     workspace = Workspace.at(folder).open()
+    is_stored = trading_date is not None and (workspace.days / str(trading_date)).exists()
     chosen = choose_clearing(
-        workspace,
+        workspace.on([trading_date]) if trading_date and is_stored else workspace,
         node.strip(),
         perturbation,
         trading_date=trading_date,
@@ -48,4 +52,13 @@ def explain(
         offer_format=offer_format and offer_format.lower(),
         draw=draw,
     )
+    workspace = workspace.on([chosen.price["trading_date"]])
     show_explanation(workspace, chosen)
+    key = ("case_id", "trading_period", "offer_format", "perturbation")
+    stale = query(
+        workspace, read_sql("explain_stale"), **{name: chosen.price[name] for name in key}
+    )
+    for reason in stale["reason"].head(1):
+        logging.getLogger(__name__).warning(
+            "this result is stale, as %s; remake it with `benmore run --study explain`", reason
+        )

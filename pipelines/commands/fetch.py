@@ -23,7 +23,7 @@ def fetch(
     from ...warehouse.downloads import downloading
     from ...warehouse.schemas.trading_dates import parse_dates
     from ...warehouse.settings import load_settings
-    from ...warehouse.store.query import refresh_catalog
+    from ...warehouse.store.connection import refresh_catalog
 
     days, workspace = parse_dates(dates), Workspace.at(folder)
     has_cases, status = False, 0

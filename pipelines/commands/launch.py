@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -12,13 +13,15 @@ import dagster as dg
 from ...assets.execution.keys import register_dates
 from ...assets.execution.planning import in_periods
 from ...assets.execution.run_options import RunOptions
+from ...assets.execution.upkeep import mend
 from ...assets.execution.workers import Workers
 from ...models.errors import InputError
 from ...warehouse.downloads.container import DownloadError
 from ...warehouse.downloads.held import downloaded_file
 from ...warehouse.readers import source_name
 from ...warehouse.store.days import reading
-from ...warehouse.store.inputs import stored_cases, stored_sources
+from ...warehouse.store.inputs import stored_cases
+from ...warehouse.store.manifest import DamageError
 from ...warehouse.store.versions import digest, warehouse_version
 from ...warehouse.store.workspace import Workspace
 from ..automation.trading_days import Shared, partition_tags, trading_days
@@ -47,31 +50,32 @@ class Launcher:
     perturbations: Sequence[str]
     outcome: Outcome = field(default_factory=Outcome)
 
-    def load(self, paths: Sequence[Path]) -> dict[date, list[str]]:
+    def load(self, paths: Sequence[Path], name: str | None = None) -> dict[date, list[str]]:
         """Load the files, and return the sources of each of their dates that has work to do.
 
         They are stored all or none, but a bad one among the workspace's downloads fails alone.
         """
         workspace = self.options.workspace()
         downloads = [path for path in paths if path.resolve().parent == workspace.downloads]
-        loaded = [path for path in paths if len(paths) == 1 or path not in downloads]
-        if loaded:
-            self._load(loaded)
-        for path in (path for path in downloads if path not in loaded):
+        alone = downloads if len(paths) > 1 and name is None else []
+        together = [path for path in paths if path not in alone]
+        loaded = self._load(together, name) if together else []
+        for path in alone:
             try:
-                self._load([path])
-                loaded.append(path)
+                loaded += self._load([path], name)
             except InputError as error:
                 self.outcome.failures.append(str(error))
         if not loaded:
             raise InputError("\n".join(self.outcome.failures))
-        names, found = {source_name(path) for path in loaded}, {}
-        for day in workspace.dates():
-            with reading(workspace, day) as stored:
-                own = sorted(names & set(stored_sources(stored)))
-                if own and len(in_periods(stored_cases(stored, own), self.options.periods)):
-                    found[day] = own
-        return found
+        found: dict[date, list[str]] = {}
+        for day, source in sorted(loaded):
+            found.setdefault(day, []).append(source)
+        return {day: own for day, own in found.items() if self._has_periods(day, own)}
+
+    def _has_periods(self, day: date, sources: Sequence[str]) -> bool:
+        with suppress(DamageError), reading(self.options.workspace(), day) as stored:
+            return len(in_periods(stored_cases(stored, sources), self.options.periods)) > 0
+        return True  # its run will mend it
 
     def study(self, sources: Mapping[date, Sequence[str]]) -> None:
         """One run for each date. With no sources named, it takes all and downloads if need be."""
@@ -89,17 +93,21 @@ class Launcher:
                 if len(sources) > 1:
                     print(f"{day}: {status}", file=sys.stderr)
 
-    def _load(self, paths: Sequence[Path]) -> None:
+    def _load(self, paths: Sequence[Path], name: str | None) -> list[tuple[date, str]]:
+        """Returns each date and source that the files hold."""
         config = {"paths": list(map(str, paths)), "perturbations": list(self.perturbations)}
+        config |= {} if name is None else {"name": name}
         more = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
         result = defs.resolve_job_def(load_files.name).execute_in_process(
             _run_config(self.options) | {"ops": {"cases": {"config": config}}},
             instance=self.instance,
-            tags=_LOCATION | {"subject": source_name(paths[0]) + more},
+            tags=_LOCATION | {"subject": (name or source_name(paths[0])) + more},
         )
-        warnings = result.asset_materializations_for_node("cases")[0].metadata.get("warnings")
-        if isinstance(warnings, dg.TextMetadataValue):
-            self.outcome.warnings += warnings.value.splitlines()
+        metadata: Any = result.asset_materializations_for_node("cases")[0].metadata
+        if "warnings" in metadata:
+            self.outcome.warnings += metadata["warnings"].value.splitlines()
+        sources = metadata["sources"].value
+        return [(date.fromisoformat(day), own) for day, names in sources.items() for own in names]
 
     def _study(self, job: dg.JobDefinition, shared: Shared, options: RunOptions, day: date) -> str:
         request = {
@@ -107,6 +115,7 @@ class Launcher:
             "studies": list(self.studies),
             "perturbations": list(self.perturbations),
         }
+        self.outcome.warnings += mend(options.workspace(), day)
         # A run that makes only part of a date has no partition, so it cannot turn the date green.
         is_part = left_out(make_plan(options, self.studies, self.perturbations), day)
         subject = {"subject": str(day)}
@@ -124,6 +133,7 @@ class Launcher:
         if _was_interrupted(result):
             raise KeyboardInterrupt
         if not result.success:
+            shared.upkeep.end(options.workspace(), options.sources, shared.warnings.append)
             errors, shared.errors = shared.errors, []
             for error in errors or [dg.Failure(f"{day}: its run failed; see the UI")]:
                 self._note(error, day, is_named=bool(options.sources))

@@ -68,17 +68,28 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler's workers.")
     ] = None,
     network: Annotated[str | None, typer.Option(metavar="dc|ac", help="Network model.")] = None,
+    name: Annotated[
+        str | None,
+        typer.Option(
+            "--name",
+            metavar="NAME",
+            help="Store the one market under this name, beside another version of it.",
+        ),
+    ] = None,
     folder: Dir = None,
 ) -> None:
     """Load markets, clear them and fill the warehouse. What is up to date is not made again."""
     if bool(paths) == bool(dates):
         raise InputError("name either the files to run, or --dates, as in 2025-02-01..2025-02-28")
+    if dates and name is not None:
+        raise InputError("--name goes with a file or folder, not with --dates")
     status = run_and_show(
         Workspace.at(folder),
         paths or [],
         _listed(study),
         _listed(perturbation),
         sorted({day for text in _listed(dates) or dates or () for day in parse_dates(text)}),
+        name,
         formats=None if formats is None else _listed([formats.lower()]) or [formats],
         periods=[] if periods is None else parse_periods(periods),
         draws=draws,
@@ -124,6 +135,7 @@ def run_and_show(
     studies: Sequence[str] = (),
     perturbations: Sequence[str] = (),
     dates: Sequence[date] = (),
+    name: str | None = None,
     **flags: Any,
 ) -> int:
     """Run, print the closing tables, and return the exit status. `flags` are of `RunOptions`."""
@@ -147,7 +159,7 @@ def run_and_show(
         for prices in published:
             store_prices(workspace, prices)
         launcher = Launcher(instance, options, studies, perturbations)
-        sources = launcher.load(files) if files else {day: [] for day in dates}
+        sources = launcher.load(files, name) if files else {day: [] for day in dates}
         launcher.study(sources)
     outcome = launcher.outcome
     if not outcome.refusals:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from ...models.errors import InputError
 from ...warehouse.store.files import replacing
+from ...warehouse.store.manifest import DamageError
+from ...warehouse.store.query import damaged_files
 from ...warehouse.store.workspace import Workspace
 from .choice import choose_days, pack_days
 from .page import MOST_BYTES, render, room_for_data
@@ -25,6 +27,7 @@ def write_report(
 ) -> Path:
     """Write the report, which opens on the source named `first`, and return its path."""
     path = _destination(workspace, output)
+    workspace = _whole_days(workspace, dates)
     wanted = choose_days(workspace, dates, sources, first)
     packed, left_out = pack_days(workspace, wanted, nodes, room_for_data(), share=bool(dates))
     with replacing(path) as draft:
@@ -34,8 +37,22 @@ def write_report(
     return path
 
 
+def _whole_days(workspace: Workspace, dates: Sequence[date]) -> Workspace:
+    """Only the dates asked for are read, or all if none of them is stored. Damaged ones are not."""
+    stored = [day for day in dates if (workspace.days / str(day)).exists()] or workspace.dates()
+    damage = damaged_files(workspace, stored)
+    whole = [day for day in stored if str(day) not in {each.folder.name for each in damage}]
+    if damage and not whole:
+        raise DamageError(damage[0])
+    for each in damage:
+        logging.getLogger(__name__).warning("%s. Its date is left out", DamageError(each))
+    return workspace.on(whole)
+
+
 def _destination(workspace: Workspace, output: Path | None) -> Path:
     """Only a page is ever replaced, so that a slip cannot cost an input file or a table."""
+    if output is None and workspace.is_read_only:
+        raise InputError(f"{workspace.root}: the workspace is read-only; name a file with --output")
     path = (output or workspace.root).expanduser().resolve()
     if path.is_dir():
         return path / "report.html"

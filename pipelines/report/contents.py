@@ -102,7 +102,10 @@ class Contents:
 @contextmanager
 def open_day(workspace: Workspace, day: MarketDay, nodes: Sequence[str]) -> Iterator[Contents]:
     """No run changes the day while it is open, so its tables agree with each other."""
-    with connect(workspace) as db, reading(workspace, day.trading_date) as stored:
+    with (
+        reading(workspace, day.trading_date) as stored,
+        connect(workspace, dates=[day.trading_date]) as db,
+    ):
         cases = stored_cases(stored, [day.source]).filter("heaviest")
         db.register("shown_cases", cases.select("case_id", "trading_period"))
         yield Contents(db, day, list(nodes))

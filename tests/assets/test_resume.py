@@ -7,7 +7,6 @@ from datetime import datetime
 import dagster as dg
 import polars as pl
 import pytest
-from benmore.assets.execution import planning
 from benmore.assets.execution.day_steps import DayStep, make_days
 from benmore.assets.execution.tasks import clear_task
 from benmore.models.errors import ClearingError, InputError
@@ -98,13 +97,6 @@ def test_a_new_ramp_remakes_only_its_format(workspace):
     assert (1, "noise", "pwl-local") not in made(workspace)
     pieces = table(workspace, "pwl_offers").filter(trading_period=1, offer_format="pwl-local")
     assert pieces["quantity_mw"].to_list() == [70, 60, 70]
-
-
-def test_a_new_model_version_remakes_a_case_and_drops_its_older_results(workspace, monkeypatch):
-    monkeypatch.setattr(planning, "model_version", lambda: "later")
-    assert clear(workspace, periods=[1]) == {(1, "base", "step")}
-    assert {key for key in made(workspace) if key[0] == 1} == {(1, "base", "step")}
-    assert len(made(workspace)) == 5
 
 
 def test_a_redefined_perturbation_is_remade(workspace):

@@ -8,6 +8,9 @@ from pathlib import Path
 from ..store.files import replacing
 from ..store.workspace import Workspace
 
+FAULTS = "download-faults"
+"""The topic under which a date is remembered until its files have all come."""
+
 _CASE_FILE = re.compile(r"(?:Pricing|FP)_(\d{8})\.gdx")
 
 

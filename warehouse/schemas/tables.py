@@ -12,6 +12,7 @@ from .published_tables import (
     PUBLISHED_RESERVE_COMPARISON,
     PUBLISHED_RESERVE_PRICES,
 )
+from .records import STALE_RESULTS, STUDY_COVERAGE
 
 # The tables of each step that works on a case or a coupled day, in an offer format.
 CASE_STEPS: dict[str, tuple[Table, ...]] = {
@@ -39,6 +40,8 @@ VIEWS: tuple[Table, ...] = (
     NON_UNIQUE_PRICES,
     EXPLANATION_GAPS,
     sensitivity.KEY_FACTORS,
+    STALE_RESULTS,
+    STUDY_COVERAGE,
     PUBLISHED_COMPARISON,
     summary_tables.PERIOD_RESERVE_PRICES,
     PUBLISHED_RESERVE_COMPARISON,

@@ -19,6 +19,7 @@ from .equilibrium import EquilibriumSettings
 from .explain import ExplainSettings
 from .section import Section
 from .sensitivity import SensitivitySettings
+from .storage import DRAW_TABLES, DrawTables
 from .unattended import DownloadSettings, InboxSettings
 
 
@@ -44,6 +45,7 @@ class Settings(Section):
     local_ramp_mw: float = Field(default=LOCAL_RAMP_MW, gt=0)
     workers: int = Field(default_factory=_cores, ge=1, le=1024)
     scheduler: str = ""
+    draw_tables: DrawTables = DRAW_TABLES
     noise: NoiseSettings = NoiseSettings()
     explain: ExplainSettings = ExplainSettings()
     sensitivity: SensitivitySettings = SensitivitySettings()

@@ -1,19 +1,23 @@
 """Building warehouse.duckdb: a view, with comments, over the Parquet files of each table."""
 
-import glob
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from string import Template
 
 import duckdb
 
 from ...models.tables.spec import CLOCK, DATE, FLAG, REAL, TEXT, WHOLE, Column, Table
+from ..schemas.records import CASE_HASHES, LEDGER
 from ..schemas.tables import ALL_TABLES, STORED_TABLES, VIEWS
-from .days import Day, as_parquet
-from .files import replacing
+from .files import remove, replacing
+from .layout import Layout
+from .manifest import Stamp, present_files, write_manifest
+from .packing import as_parquet
+from .patterns import BLANK, literal
+from .publishing import TOKENS
 from .sql_files import read_sql
-from .workspace import Workspace
+from .versions import RESULT_VERSIONS
 
 SQL_TYPES = {
     TEXT: "VARCHAR",
@@ -29,6 +33,8 @@ _VIEW = Template("CREATE OR REPLACE VIEW $view AS $query")
 _FILES = Template("FROM read_parquet($files, hive_partitioning = false, schema = MAP {$columns})")
 # `query.connect` sets this variable, to read the files of a few dates and list no others.
 _CHOSEN = Template("coalesce((getvariable('benmore_files')::MAP(TEXT, TEXT[]))[$table], [$every])")
+_RECORDS = "benmore_records"
+_VERSIONS = Template("FROM (VALUES $rows) AS versions(step, version)")
 _COLUMN = Template("$column: {name: $column, type: $type, default_value: $default::VARCHAR}")
 _COMMENT = Template("COMMENT ON VIEW $view IS $text")
 _COLUMN_COMMENT = Template("COMMENT ON COLUMN $view.$column IS $text")
@@ -39,19 +45,32 @@ _PORTABLE: dict[str, str | bool | int | float | list[str]] = {
 }
 
 
-def build_twin(workspace: Workspace, twin: Path) -> None:
-    """Make Benmore's private copy of the catalog, in place of any earlier one."""
-    for table in STORED_TABLES:
-        # DuckDB refuses a pattern that matches no file, so each table has one without rows.
-        with replacing(workspace.empty_day / table.name / "empty.parquet") as draft:
-            draft.write_bytes(as_parquet(table.empty()))
+_SHOWN_RECORDS = (CASE_HASHES, LEDGER)
+_BLANK = Table(BLANK, "Has no rows.", (), (Column(BLANK, FLAG, ""),))
+
+
+def write_empty_day(folder: Path) -> None:
+    """DuckDB refuses a pattern that matches no file, so each table has one without rows."""
+    stamps = {}
+    for table in (*STORED_TABLES, *_SHOWN_RECORDS, _BLANK):
+        file, data = folder / table.name / "empty.parquet", as_parquet(table, table.empty())
+        stamps[f"{table.name}/{file.name}"] = Stamp.of(data)
+        if not file.exists() or file.read_bytes() != data:
+            with replacing(file) as draft:
+                draft.write_bytes(data)
+    for name in present_files(folder).keys() - stamps.keys():
+        if not name.startswith(TOKENS):
+            remove(folder / name)
+    write_manifest(folder, stamps)
+
+
+def build_twin(workspace: Layout, twin: Path) -> None:
+    """Make a private copy of the catalog."""
     with replacing(twin) as draft, duckdb.connect(draft, config=_PORTABLE) as db:
         _define(db, workspace)
-    for earlier in set(workspace.private.glob("catalog-*.duckdb")) - {twin}:
-        earlier.unlink(missing_ok=True)
 
 
-def publish(workspace: Workspace, twin: Path) -> bool:
+def publish(workspace: Layout, twin: Path) -> bool:
     """Update warehouse.duckdb, keeping what the user has put in it. False if it is locked."""
     if not workspace.catalog.exists():
         with replacing(workspace.catalog) as draft:
@@ -65,28 +84,20 @@ def publish(workspace: Workspace, twin: Path) -> bool:
     return True
 
 
-def connect_to_day(day: Day, tables: Iterable[Table]) -> duckdb.DuckDBPyConnection:
-    """A database in which these tables and views hold one day's rows, and read no other's."""
-    db = duckdb.connect(config={"temp_directory": ""})
-    for table in tables:
-        if table in VIEWS:
-            db.execute(_derived_view(table))
-        elif any((day.folder / table.name).glob("*.parquet")):
-            db.execute(_stored_view(table, Path(glob.escape(str(day.folder)))))
-        else:
-            db.register(table.name, table.empty().to_arrow())
-    return db
-
-
-def _define(db: duckdb.DuckDBPyConnection, workspace: Workspace) -> None:
+def _define(db: duckdb.DuckDBPyConnection, workspace: Layout) -> None:
     db.begin()
     db.execute(";\n".join(_statements(workspace)))
     db.commit()
 
 
-def _statements(workspace: Workspace) -> Iterator[str]:
+def _statements(workspace: Layout) -> Iterator[str]:
     for table in STORED_TABLES:
-        yield _stored_view(table, Path(glob.escape(str(workspace.days)), "*"))
+        yield _stored_view(workspace, table, _name(table.name))
+    yield f"CREATE SCHEMA IF NOT EXISTS {_RECORDS}"
+    for table in _SHOWN_RECORDS:
+        yield _stored_view(workspace, table, f"{_RECORDS}.{_name(table.name)}")
+    rows = ", ".join(f"({_text(step)}, {number:d})" for step, number in RESULT_VERSIONS.items())
+    yield _VIEW.substitute(view=f"{_RECORDS}._versions", query=_VERSIONS.substitute(rows=rows))
     yield from map(_derived_view, VIEWS)
     for table in ALL_TABLES:
         view = _name(table.name)
@@ -96,12 +107,19 @@ def _statements(workspace: Workspace) -> Iterator[str]:
             yield _COLUMN_COMMENT.substitute(view=view, column=_name(column.name), text=text)
 
 
-def _stored_view(table: Table, folders: Path) -> str:
-    """The stated schema gives a column's default to files written before it existed."""
-    every = _text(str(folders / table.name / "*.parquet"))
+def _stored_view(workspace: Layout, table: Table, view: str) -> str:
+    """The stated schema gives a column's default to files written before it existed.
+
+    DuckDB lists the patterns in order, and then opens the files in order. So the first token is
+    gone if a day changed during the listing, and the last if one changed during the reading.
+    """
+    empty = literal(workspace.empty_day / table.name / "empty.parquet")
+    token = f"{literal(workspace.empty_day / TOKENS)}/*.parquet"
+    rows = f"{literal(workspace.days)}/*/{table.name}/*.parquet"
+    every = ", ".join(map(_text, (empty, token, rows, token)))
     files = _CHOSEN.substitute(table=_text(table.name), every=every)
     query = _FILES.substitute(files=files, columns=", ".join(map(_column, table.columns)))
-    return _VIEW.substitute(view=_name(table.name), query=query)
+    return _VIEW.substitute(view=view, query=query)
 
 
 def _derived_view(table: Table) -> str:

@@ -2,8 +2,8 @@
 
     days/2025-02-26/nodal_prices/base.0.parquet
 
-A change is drafted beside the folder, with hard links for the files that stay, and the two are
-then swapped. So inputs, results and summaries agree with each other whenever a run is killed.
+A change is drafted beside the folder, and then published in one step. So inputs, results and
+summaries agree with each other whenever a run is killed.
 """
 
 import io
@@ -11,19 +11,34 @@ import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
+from ...models.errors import InputError
 from ...models.tables.spec import Table
-from .files import exchange, flush, link_or_copy
+from .files import flush
+from .layout import Layout
+from .manifest import (
+    CHANGED,
+    UNKNOWN,
+    Damage,
+    DamageError,
+    Stamp,
+    fault_of,
+    first_stamp,
+    present_files,
+    read_manifest,
+    write_manifest,
+)
+from .packing import as_parquet
+from .publishing import is_moving, publish, recover
 from .versions import digest
-from .workspace import Workspace
 
-ROW_GROUP_ROWS = 32_768
 BLOCK_PERIODS = 4
 
 _BLOCK = (
@@ -55,69 +70,113 @@ def parts_of(rows: pl.DataFrame) -> list[Part]:
     return sorted(Part(*key) for key in rows.select("perturbation", block=_BLOCK).unique().rows())
 
 
+def file_of(table: Table, part: Part | None = None) -> str:
+    """Results lie in a file for each part, and any other table in one file."""
+    return f"{table.name}/{part.file_name if part else 'all.parquet'}"
+
+
 @dataclass(frozen=True)
 class Day:
-    """A day's tables. Results lie in a file for each part, and any other table in one file."""
+    """A day's tables. Reading a damaged file raises a DamageError."""
 
     folder: Path
 
+    @cached_property
+    def files(self) -> dict[str, Stamp | None]:
+        """The day's files, with no stamps if it has no list of them."""
+        listed = read_manifest(self.folder)
+        return dict.fromkeys(present_files(self.folder)) if listed is None else {**listed}
+
     def read(self, table: Table, part: Part | None = None) -> pl.DataFrame:
         """The table's rows, or those of one part."""
-        files = sorted((self.folder / table.name).glob(part.file_name if part else "*.parquet"))
-        frames = [table.conform(pl.read_parquet(file, glob=False)) for file in files]
+        start = file_of(table, part) if part else f"{table.name}/"
+        names = sorted(name for name in self.files if name.startswith(start))
+        frames = [table.conform(self.read_file(name)) for name in names]
         return pl.concat(frames) if frames else table.empty()
 
+    def read_file(self, name: str) -> pl.DataFrame:
+        """One file's rows, in the columns that it was written with."""
+        stamp = self.files[name]
+        try:
+            data = self._path(name).read_bytes()
+            if stamp is None or stamp == Stamp.of(data):
+                return pl.read_parquet(io.BytesIO(data))
+            fault = fault_of(stamp, len(data)) or CHANGED
+        except FileNotFoundError:
+            fault = "is missing"
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+            fault = "cannot be read as Parquet"
+        raise DamageError(Damage(self.folder, name, fault))
+
+    def _path(self, name: str) -> Path:
+        return self.folder / name
+
+
+@dataclass(frozen=True)
+class Draft(Day):
+    """A day as it will be. The files that have been `written` lie in `changes`."""
+
+    changes: Path
+    written: set[str] = field(default_factory=set)
+
     def write(self, table: Table, frame: pl.DataFrame, part: Part | None = None) -> None:
-        """Replace one file. Call it only on a draft."""
-        file = self.folder / table.name / (part.file_name if part else "all.parquet")
-        file.unlink(missing_ok=True)  # it may be a hard link to the file that readers see
+        """Replace one file."""
+        name = file_of(table, part)
+        self.discard(name)
         if len(frame):
+            data = as_parquet(table, frame)
+            file = self.changes / name
             file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_bytes(as_parquet(frame))
+            file.write_bytes(data)
             flush(file)
+            self.files[name] = Stamp.of(data)
+            self.written.add(name)
 
+    def discard(self, name: str) -> None:
+        self.files.pop(name, None)
+        self.written.discard(name)
+        (self.changes / name).unlink(missing_ok=True)
 
-def as_parquet(frame: pl.DataFrame) -> bytes:
-    """Polars would report a full disk as a fault in the data, so it is not given the file."""
-    buffer = io.BytesIO()
-    frame.write_parquet(buffer, row_group_size=ROW_GROUP_ROWS)
-    return buffer.getvalue()
+    def expect(self, name: str) -> None:
+        """List a file that must be there, so that it is missed if it is not."""
+        self.files.setdefault(name, UNKNOWN)
+
+    def _path(self, name: str) -> Path:
+        return (self.changes if name in self.written else self.folder) / name
 
 
 @contextmanager
-def reading(workspace: Workspace, day: date) -> Iterator[Day]:
-    """The day, which no other process changes until the block ends."""
-    with workspace.lock(str(day)):
-        workspace.recover(str(day))
-        yield Day(workspace.days / str(day))
+def reading(workspace: Layout, day: date) -> Iterator[Day]:
+    """The day, which no other process changes until the block ends.
+
+    A read-only workspace cannot be locked, so there a change from elsewhere is an error.
+    """
+    folder = workspace.days / str(day)
+    with workspace.lock_to_read(str(day)):
+        recover(workspace)
+        before = read_manifest(folder) if workspace.is_read_only else None
+        yield Day(folder)
+        if workspace.is_read_only and (is_moving(workspace) or read_manifest(folder) != before):
+            raise InputError(f"{folder}: a run elsewhere was storing results; try again")
 
 
 @contextmanager
-def editing(workspace: Workspace, day: date) -> Iterator[Day]:
+def editing(workspace: Layout, day: date) -> Iterator[Draft]:
     """A draft of the day. It takes the day's place only if the block ends without an error."""
-    draft = workspace.private / "drafts" / str(day)
-    with reading(workspace, day) as current:
-        shutil.rmtree(draft, ignore_errors=True)
+    draft = Draft(workspace.days / str(day), workspace.private / "drafts" / str(day))
+    with workspace.lock(str(day)):
+        recover(workspace)
+        shutil.rmtree(draft.changes, ignore_errors=True)
         try:
-            if current.folder.exists():
-                shutil.copytree(current.folder, draft, copy_function=link_or_copy)
-            else:
-                draft.mkdir(parents=True)
-            yield Day(draft)
-            _publish(workspace, draft, current.folder)
+            draft.changes.mkdir(parents=True)
+            for name in present_files(draft.folder):
+                draft.expect(name)  # or a file of the user's would go without a word
+            yield draft
+            stamps = {
+                name: stamp or first_stamp(draft.folder / name)
+                for name, stamp in draft.files.items()
+            }
+            write_manifest(draft.changes, stamps)
+            publish(workspace, draft.changes, draft.folder)
         finally:
-            shutil.rmtree(draft, ignore_errors=True)
-
-
-def _publish(workspace: Workspace, draft: Path, folder: Path) -> None:
-    if not folder.exists():
-        folder.parent.mkdir(exist_ok=True)
-        draft.rename(folder)
-    elif not exchange(draft, folder):
-        aside = workspace.private / "aside" / folder.name
-        aside.parent.mkdir(exist_ok=True)
-        folder.rename(aside)
-        try:
-            draft.rename(folder)
-        finally:
-            workspace.recover(folder.name)
+            shutil.rmtree(draft.changes, ignore_errors=True)

@@ -2,15 +2,18 @@
 
 import ctypes
 import os
-import shutil
 import sys
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 _CURRENT_FOLDER = -100  # AT_FDCWD
 _EXCHANGE = 2  # RENAME_EXCHANGE on Linux, RENAME_SWAP on macOS
+
+# Windows will not rename or delete a file that another program has open.
+WAIT_SECONDS = 60.0
 
 
 @contextmanager
@@ -21,7 +24,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield draft
         flush(draft)
-        draft.replace(path)
+        move(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 
@@ -32,11 +35,34 @@ def flush(path: Path) -> None:
         os.fsync(stream.fileno())
 
 
-def link_or_copy(source: str, target: str) -> None:
-    try:
-        os.link(source, target)
-    except OSError:
-        shutil.copyfile(source, target)
+def move(source: Path, target: Path) -> None:
+    """Rename, in place of any file of that name."""
+    _when_free(target if target.exists() else source, lambda: os.replace(source, target))
+
+
+def remove(path: Path) -> None:
+    _when_free(path, lambda: path.unlink(missing_ok=True))
+
+
+def wait_until_free(path: Path) -> None:
+    """Renaming a file to itself changes nothing, and fails just where any other rename would."""
+    if path.exists():
+        move(path, path)
+
+
+def _when_free(path: Path, action: Callable[[], None]) -> None:
+    deadline, pause = time.monotonic() + WAIT_SECONDS, 0.001
+    while True:
+        try:
+            return action()
+        except PermissionError:
+            if not os.access(path.parent, os.W_OK):
+                raise
+            if time.monotonic() > deadline:
+                held = f"{path} is open in another program, or is write-protected"
+                raise PermissionError(f"{held}; free it and try again") from None
+        time.sleep(pause)
+        pause = min(2 * pause, 0.05)
 
 
 def exchange(one: Path, other: Path) -> bool:

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -13,26 +13,18 @@ from ...models.errors import InputError
 from ...models.market import Market
 from ...models.tables import INPUT_TABLES
 from ...models.tables.cases import CASE_WEIGHTS
-from ...models.tables.spec import CASE_KEY, TEXT, WHOLE, Column, Table
 from ..readers import read_market, source_files, source_name
-from ..schemas.summary_tables import PERIOD_PRICES, SOURCE
-from .days import Day, Part, editing
-from .inputs import stored_cases, stored_market
-from .ledger import CASE_HASHES, read_ledger, rewrite
-from .summaries import summarize
-from .versions import digest, file_digest, warehouse_version
-from .workspace import Workspace
-
-SOURCE_HASHES = Table(
-    "_source_hashes",
-    "The files whose cases of this day are stored in full.",
-    ("source",),
-    (
-        SOURCE,
-        Column("file_hash", TEXT, "Fingerprint of the files and of the code that read them."),
-        Column("days", WHOLE, "Number of trading dates in the source."),
-    ),
-)
+from ..schemas.records import CASE_HASHES, SOURCE_HASHES
+from .days import Day, Draft, editing, reading
+from .files import replacing
+from .inputs import sources_to_reload
+from .layout import Layout
+from .manifest import DamageError
+from .repair import repair
+from .sources import Replacement, case_hashes, replace_source
+from .upgrades import RELEASED_READERS
+from .versions import READER_VERSION, digest, file_digest
+from .words import counted, dates_in_words, results_in_words
 
 
 @dataclass(frozen=True)
@@ -40,6 +32,8 @@ class Staged:
     """A checked source, waiting on disk so that memory does not grow with the number of files."""
 
     name: str
+    path: Path
+    contents: str
     days: dict[date, Day]
     is_new: bool
 
@@ -51,139 +45,136 @@ class Staged:
 
 @contextmanager
 def staging(
-    workspace: Workspace,
+    workspace: Layout,
     sources: Sequence[Path],
     check: Callable[[Market], None] = lambda market: None,
     advance: Callable[[], None] = lambda: None,
-    dates: Sequence[date] = (),
+    name: str | None = None,
 ) -> Iterator[list[Staged]]:
     """Read each source, and let `check` refuse it. One that is stored already is not read.
 
-    Name the sources' `dates` where they are known, so that no other day need be looked at.
+    A single source may be given a `name` in place of its own.
     """
-    stored = _stored_sources(workspace, dates or workspace.dates())
+    if name is not None and (len(sources) != 1 or not name.strip() or not name.isprintable()):
+        raise InputError(f"--name {name!r}: give one market, and a name of printable characters")
     with tempfile.TemporaryDirectory(prefix="benmore-") as scratch:
         staged: dict[tuple[str, str], Staged] = {}
         places: dict[tuple[str, date], Path] = {}
         for number, path in enumerate(sources):
-            name = source_name(path)
-            file_hash = digest(file_digest(source_files(path)), warehouse_version())
-            if (name, file_hash) in staged:
-                advance()
-                continue
-            if days := stored.get((name, file_hash)):
-                source = Staged(name, days, is_new=False)
-            else:
-                source = _stage(path, file_hash, Path(scratch, str(number)), check)
-            for day in source.days:
-                if (other := places.setdefault((name, day), path)) != path:
-                    raise InputError(f"{path} and {other} share a name and a date; rename one")
-            staged[name, file_hash] = source
+            key = name or source_name(path), file_digest(source_files(path))
+            if key not in staged:
+                stored = _stored_days(workspace, *key)
+                days = stored or _stage(path, *key, Path(scratch, str(number)), check)
+                for day in days:
+                    if (other := places.setdefault((key[0], day), path)) != path:
+                        raise InputError(
+                            f"{path} and {other} share a name and a date; to keep both, run one "
+                            "of them alone with --name NAME"
+                        )
+                staged[key] = Staged(key[0], path, key[1], days, is_new=not stored)
             advance()
         yield list(staged.values())
 
 
-def ingest(workspace: Workspace, source: Staged) -> list[str]:
+def ingest(workspace: Layout, source: Staged) -> list[str]:
     """Store a source in place of its namesake on the dates that it holds. Returns any warnings."""
-    warnings = []
-    for day, new in source.days.items() if source.is_new else ():
+    if not source.is_new:
+        return []
+    warnings, replaced, origins = [], {}, set()
+    for day, new in source.days.items():
+        warnings += repair(workspace, day).notes
         with editing(workspace, day) as draft:
-            warnings += [
-                f"{source.name} holds other data for a case of {other} on {day}; "
-                f"the periods concerned now belong to {source.name} alone"
-                for other in _replace_source(draft, new, source.name)
-            ]
-    return warnings
+            earlier = draft.read(SOURCE_HASHES).filter(source=source.name)
+            is_same = any(is_hash_of(each, source.contents) for each in earlier["file_hash"])
+            outcome = replace_source(draft, new, source.name, is_same_file=is_same)
+        if len(outcome.revised) or (len(outcome.dropped) and not outcome.losers):
+            replaced[day] = outcome
+            origins.update(earlier["path"].drop_nulls())
+        warnings += [
+            f"{source.name} holds other data for a case of {other} on {day}; the periods concerned "
+            f"now belong to {source.name} alone{_dropping(outcome.dropped)}. {_KEEP_BOTH}"
+            for other in outcome.losers
+        ]
+    with replacing(_dates_file(workspace, source.name, source.contents)) as file:
+        file.write_text(" ".join(map(str, source.days)), encoding="ascii")
+    return warnings + ([_replacement(source, replaced, origins)] if replaced else [])
 
 
-def _stored_sources(
-    workspace: Workspace, dates: Sequence[date]
-) -> dict[tuple[str, str], dict[date, Day]]:
-    found: dict[tuple[str, str, int], dict[date, Day]] = {}
-    for trading_date in dates:
-        day = Day(workspace.days / str(trading_date))
-        for row in day.read(SOURCE_HASHES).iter_rows():
-            found.setdefault(row, {})[trading_date] = day
-    return {(name, hashed): days for (name, hashed, n), days in found.items() if len(days) == n}
+def is_hash_of(file_hash: str, contents: str) -> bool:
+    """Whether a source was stored from these contents, by any version of the readers."""
+    versions = (RELEASED_READERS, *range(2, READER_VERSION + 1))
+    return any(file_hash == digest(contents, version) for version in versions)
 
 
-def _stage(path: Path, file_hash: str, folder: Path, check: Callable[[Market], None]) -> Staged:
+_KEEP_BOTH = "To keep two versions side by side, run one with --name NAME"
+
+
+def _replacement(source: Staged, replaced: dict[date, Replacement], origins: set[str]) -> str:
+    others = sorted(origins - {str(source.path)})
+    origin = f", read from {' and '.join(others)}," if others else ""
+    cases = sum(len(each.revised) for each in replaced.values())
+    change = f"{counted(cases, 'case')} changed or gone" if cases else "its weights have changed"
+    dropped = pl.concat(each.dropped for each in replaced.values())
+    return (
+        f"{source.path} replaces the stored {source.name}{origin} on {dates_in_words(replaced)}: "
+        f"{change}{_dropping(dropped)}. {_KEEP_BOTH}"
+    )
+
+
+def _dropping(entries: pl.DataFrame) -> str:
+    results = results_in_words(entries)
+    return results and f", which drops {results}"
+
+
+def _dates_file(workspace: Layout, name: str, contents: str) -> Path:
+    """Tells on which dates to look for a source, so that no other day need be read."""
+    return workspace.private / "sources" / digest(name, contents)
+
+
+def _stored_days(workspace: Layout, name: str, contents: str) -> dict[date, Day]:
+    """The source's days, if every one of them is stored whole, as today's readers read it."""
+    days = {}
+    with suppress(FileNotFoundError, ValueError, DamageError):
+        dates = _dates_file(workspace, name, contents).read_text(encoding="ascii").split()
+        wanted = (name, digest(contents, READER_VERSION), len(dates))
+        for trading_date in map(date.fromisoformat, dates):
+            with reading(workspace, trading_date) as day:
+                held = day.read(SOURCE_HASHES).select("source", "file_hash", "days").rows()
+                if wanted not in held or name in sources_to_reload(day):
+                    return {}
+                day.read(CASE_WEIGHTS)
+                days[trading_date] = day
+        return days
+    return {}
+
+
+def _stage(
+    path: Path, name: str, contents: str, folder: Path, check: Callable[[Market], None]
+) -> dict[date, Day]:
     market = read_market(path)
     try:
         check(market)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    name, days = source_name(path), {}
+    if name != source_name(path):
+        market = _renamed(market, path, name)
+    days: dict[date, Day] = {}
     count = market["cases"]["trading_date"].n_unique()
     for part in market.split(["trading_date"]):
         trading_date = part["cases"]["trading_date"][0]
-        day = days[trading_date] = Day(folder / str(trading_date))
+        day = days[trading_date] = Draft(folder / "none", folder / str(trading_date))
         part = part.replace(case_weights=part["case_weights"].with_columns(source=pl.lit(name)))
         for table in INPUT_TABLES.values():
             day.write(table, part[table.name])
-        day.write(CASE_HASHES, _case_hashes(part))
-        row = [(name, file_hash, count)]
+        day.write(CASE_HASHES, case_hashes(part))
+        row = [(name, digest(contents, READER_VERSION), count, str(path))]
         day.write(SOURCE_HASHES, pl.DataFrame(row, SOURCE_HASHES.schema, orient="row"))
-    return Staged(name, days, is_new=True)
+    return days
 
 
-def _case_hashes(market: Market) -> pl.DataFrame:
-    """A case's hash is the sum of its rows' hashes, so it does not depend on their order."""
-    rows = pl.concat(
-        frame.select(*CASE_KEY, row=pl.struct(pl.lit(name).alias("_table"), pl.all()).hash())
-        for name, frame in market.frames.items()
-        if name != CASE_WEIGHTS.name
-    )
-    total = pl.col("row").sum()
-    cases = market["cases"].join(rows.group_by(CASE_KEY).agg(total), on=CASE_KEY)
-    hashed = pl.when("coupled").then(total.over("case_id")).otherwise("row")
-    return cases.select(*CASE_KEY, input_hash=hashed.cast(TEXT))
-
-
-def _replace_source(draft: Day, new: Day, name: str) -> list[str]:
-    """Returns the other sources that lose periods, because their cases have been overwritten."""
-    hashes, old_hashes = new.read(CASE_HASHES), draft.read(CASE_HASHES)
-    incoming = hashes.join(old_hashes, on=hashes.columns, how="anti")
-
-    old_weights = draft.read(CASE_WEIGHTS)
-    others = old_weights.filter(pl.col("source") != name)
-    lost = _with_other_data(others.join(incoming, on=CASE_KEY, how="semi"), draft, new)
-    losers = lost["source"].unique().sort().to_list()
-    others = others.join(lost, on=["source", "trading_period"], how="anti")
-    weights = pl.concat([others, new.read(CASE_WEIGHTS)])
-    draft.write(CASE_WEIGHTS, weights)
-    whole = draft.read(SOURCE_HASHES).filter(~pl.col("source").is_in([name, *losers]))
-    draft.write(SOURCE_HASHES, pl.concat([whole, new.read(SOURCE_HASHES)]))
-
-    staying = old_hashes.join(weights, on=CASE_KEY, how="semi").join(
-        incoming, on=CASE_KEY, how="anti"
-    )
-    if len(incoming) or len(staying) < len(old_hashes):
-        for table in (*INPUT_TABLES.values(), CASE_HASHES):
-            if table is not CASE_WEIGHTS:
-                parts = [_of(draft.read(table), staying), _of(new.read(table), incoming)]
-                draft.write(table, pl.concat(parts))
-
-    ledger = read_ledger(draft)
-    if len(ledger):
-        current = ledger.join(stored_cases(draft), on=[*CASE_KEY, "input_hash"])
-        wanted = pl.col("heaviest") | (pl.col("perturbation") == "base")
-        reweighed = pl.concat([old_weights, weights]).unique(keep="none")["source"]
-        wanted &= ~pl.col("source").is_in(reweighed.to_list())
-        rewrite(draft, current.filter(wanted).select(ledger.columns))
-        summarize(draft, [Part("base")], [PERIOD_PRICES])
-    return losers
-
-
-def _with_other_data(cases: pl.DataFrame, old: Day, new: Day) -> pl.DataFrame:
-    """The cases that differ by more than the rules that an earlier release did not store."""
-    if cases.is_empty():
-        return cases
-    later = "surplus_price_threshold", "replace_invalid_prices"
-    markets = stored_market(old, cases), stored_market(new, cases)
-    before, after = (_case_hashes(m.replace(cases=m["cases"].drop(later))) for m in markets)
-    return _of(cases, after.join(before, on=after.columns, how="anti"))
-
-
-def _of(frame: pl.DataFrame, cases: pl.DataFrame) -> pl.DataFrame:
-    return frame.join(cases, on=CASE_KEY, how="semi", maintain_order="left")
+def _renamed(market: Market, path: Path, name: str) -> Market:
+    """Its cases get ids of their own, so that they can lie beside those of another version."""
+    case = pl.col("case_id")
+    is_named_after_file = case.is_in([source_name(path), Path(source_name(path)).stem])
+    renamed = pl.when(is_named_after_file).then(pl.lit(name)).otherwise(pl.lit(f"{name}/") + case)
+    return Market({key: rows.with_columns(case_id=renamed) for key, rows in market.frames.items()})

@@ -8,8 +8,8 @@ from ...models.market import Market
 from ...models.tables import INPUT_TABLES
 from ...models.tables.cases import CASE_WEIGHTS, CASES
 from ...models.tables.spec import CASE_KEY
+from ..schemas.records import CASE_HASHES, SOURCE_HASHES
 from .days import Day
-from .ledger import CASE_HASHES
 
 
 def stored_market(day: Day, cases: pl.DataFrame | None = None) -> Market:
@@ -30,6 +30,16 @@ def stored_sources(day: Day) -> list[str]:
     return day.read(CASE_WEIGHTS)["source"].unique().sort().to_list()
 
 
+def sources_to_reload(day: Day) -> list[str]:
+    """The sources whose stored input has lost a file to damage."""
+    lacking = day.read(CASE_HASHES).filter(~pl.col("is_whole"))
+    if lacking.is_empty():
+        return []
+    weights = day.read(CASE_WEIGHTS)
+    unweighed = set(day.read(SOURCE_HASHES)["source"]) - set(weights["source"])
+    return sorted(unweighed | set(weights.join(lacking, on=CASE_KEY, how="semi")["source"]))
+
+
 def stored_cases(day: Day, sources: Collection[str] = ()) -> pl.DataFrame:
     """The cases of `sources` (all, if none is named) in time order, with their `input_hash`.
 
@@ -44,6 +54,6 @@ def stored_cases(day: Day, sources: Collection[str] = ()) -> pl.DataFrame:
         .with_columns(heaviest=pl.struct("source", "trading_period").is_first_distinct())
         .group_by(*CASE_KEY, "interval_start", "coupled")
         .agg(pl.col("heaviest").any())
-        .join(day.read(CASE_HASHES), on=CASE_KEY)
+        .join(day.read(CASE_HASHES).select(*CASE_KEY, "input_hash"), on=CASE_KEY)
         .sort("trading_period", "interval_start", "case_id")
     )

@@ -5,45 +5,22 @@ from datetime import date
 
 import polars as pl
 
-from ...models.tables.spec import (
-    CASE_KEY,
-    FLAG,
-    OFFER_FORMAT,
-    PERTURBATION,
-    TEXT,
-    Column,
-    Table,
-    case_table,
-)
+from ...models.tables.results import NODAL_PRICES
+from ...models.tables.spec import CASE_KEY, Table
+from ..schemas.records import CASE_HASHES, LEDGER
 from ..schemas.tables import CASE_STEPS, DAY_STEPS
 from ..schemas.validation import validate
-from .days import Day, Part, editing, parts_of
+from .days import Day, Draft, Part, editing, parts_of
+from .layout import Layout
+from .packing import in_order, rounded
 from .summaries import summarize
-from .workspace import Workspace
+from .versions import RESULT_VERSIONS
 
 Frames = Mapping[str, pl.DataFrame]
 
-INPUT_HASH = Column("input_hash", TEXT, "Fingerprint of the case's input, or its coupled day's.")
-CASE_HASHES = case_table("_case_hashes", "The input of each stored case.", (), INPUT_HASH)
-
-LEDGER = case_table(
-    "_ledger",
-    "One entry for each result. A step of a whole day has one for each case that it used.",
-    ("offer_format", "perturbation", "step", "source"),
-    OFFER_FORMAT,
-    PERTURBATION,
-    Column("step", TEXT, "The step that made it."),
-    Column("source", TEXT, "The source whose day was studied; blank for other steps.", ""),
-    INPUT_HASH,
-    Column("engine", TEXT, "Fingerprint of the model version and the network model."),
-    Column("conversion", TEXT, "Fingerprint of the offer format's settings.", ""),
-    Column("definition", TEXT, "Fingerprint of the perturbation's settings.", ""),
-    Column("options", TEXT, "Fingerprint of the step's own settings.", ""),
-    Column("failed", FLAG, "Some draw has no result, so the next run tries again.", False),
-)
-
-_CLEARING = (*CASE_KEY, "offer_format", "perturbation")
+CLEARING_KEY = (*CASE_KEY, "offer_format", "perturbation")
 _STUDY = ("step", "source")
+_SAME_PRICE = 1e-5
 
 # Entries that share the first columns must agree on the last, or their rows would not compare.
 # One that does not depend on it leaves it blank.
@@ -60,54 +37,106 @@ def as_conversions(entries: pl.DataFrame) -> pl.DataFrame:
     pieces = entries.group_by(shared, maintain_order=True).agg(pl.col("failed").all())
     return LEDGER.conform(
         pieces.with_columns(
-            perturbation=pl.lit("base"), step=pl.lit("conversion"), engine=pl.lit("")
+            perturbation=pl.lit("base"),
+            step=pl.lit("conversion"),
+            engine=pl.lit(""),
+            version=RESULT_VERSIONS["conversion"],
         )
     )
 
 
-def read_ledger(day: Day) -> pl.DataFrame:
-    """The day's entries. In a workspace of release 9efc00d, a clearing's stands for its pieces."""
-    ledger = day.read(LEDGER)
-    implied = as_conversions(ledger.filter(step="clearing"))
-    return pl.concat([ledger, implied.join(ledger, on=LEDGER.key, how="anti")])
-
-
 def missing(day: Day, wanted: pl.DataFrame) -> pl.DataFrame:
-    """The `wanted` entries that have not been made, from just these inputs and settings."""
-    return wanted.join(read_ledger(day), on=wanted.columns, how="anti", maintain_order="left")
+    """The `wanted` entries that this version has not made from just these inputs and settings.
+
+    One that is stored with the draws of more tables than are wanted will do.
+    """
+    alike = wanted.join(day.read(LEDGER), on=wanted.drop("omitted").columns, suffix="_stored")
+    omitted, stored = (
+        pl.col(name).str.extract_all(r"\S+") for name in ("omitted", "omitted_stored")
+    )
+    made = alike.filter(stored.list.set_difference(omitted).list.len() == 0)
+    return wanted.join(made, on=LEDGER.key, how="anti", maintain_order="left")
 
 
-def store(workspace: Workspace, day: date, entries: pl.DataFrame, frames: Frames) -> pl.DataFrame:
+def stale(day: Day) -> pl.DataFrame:
+    """The day's entries that the view `stale_results` lists."""
+    current = day.read(CASE_HASHES).select(*CASE_KEY, current="input_hash")
+    latest = pl.col("step").replace_strict(RESULT_VERSIONS, default=None)
+    is_stale = (pl.col("version") != latest) | (pl.col("input_hash") != pl.col("current"))
+    return (
+        day.read(LEDGER).join(current, on=CASE_KEY).filter(is_stale, failed=False).drop("current")
+    )
+
+
+def store(workspace: Layout, day: date, entries: pl.DataFrame, frames: Frames) -> pl.DataFrame:
     """Put one step's results in place of those that they supersede or contradict.
 
     Returns the entries stored. One is left out if its case was revised while it was being solved.
+    A failure does not take the place of a result that is only stale.
     """
     step = entries["step"][0]
     with editing(workspace, day) as draft:
         fresh = entries.join(draft.read(CASE_HASHES), on=[*CASE_KEY, "input_hash"], how="semi")
         if step in DAY_STEPS and len(fresh) < len(entries):
             return fresh.clear()
-        ledger = read_ledger(draft)
-        kept = ledger.join(fresh, on=LEDGER.key, how="anti")
+        ledger, added = draft.read(LEDGER), fresh
+        if fresh["failed"].any():
+            same = [*LEDGER.key, "engine", "conversion", "definition", "options"]
+            added = fresh.join(
+                stale(draft).with_columns(failed=True), on=[*same, "failed"], how="anti"
+            )
+        kept = ledger.join(added, on=LEDGER.key, how="anti")
         if step in DAY_STEPS:
-            kept = kept.join(fresh, on=_STUDY, how="anti")
+            kept = kept.join(added, on=_STUDY, how="anti")
         for shared, column in _AGREEMENTS:
             stated = pl.col(column) != ""
-            new = fresh.filter(stated).select(*shared, new=column).unique()
+            new = added.filter(stated).select(*shared, new=column).unique()
             clashes = kept.filter(stated).join(new, on=shared)
             kept = kept.join(
                 clashes.filter(pl.col(column) != pl.col("new")), on=LEDGER.key, how="anti"
             )
-        rewrite(draft, kept, fresh, frames)
+        if step == "clearing":
+            replaced = ledger.filter(failed=False).join(added, on=LEDGER.key, how="semi")
+            kept = _outdate_studies(kept, _repriced(draft, replaced, frames))
+        rewrite(draft, kept, added, frames)
     return fresh
 
 
+def _repriced(day: Day, replaced: pl.DataFrame, frames: Frames) -> pl.DataFrame:
+    """Those of the `replaced` clearings whose prices are not what they were."""
+    if replaced.is_empty():
+        return replaced
+    old = pl.concat(day.read(NODAL_PRICES, part) for part in parts_of(replaced))
+    new = NODAL_PRICES.conform(frames.get(NODAL_PRICES.name, NODAL_PRICES.empty()))
+    both = _owned(NODAL_PRICES, old, replaced).join(new, on=NODAL_PRICES.key, how="left")
+    before, after = pl.col("price"), pl.col("price_right")
+    differs = ((before - after).abs() > _SAME_PRICE) | (before.is_null() != after.is_null())
+    return replaced.join(both.filter(differs), on=CLEARING_KEY, how="semi")
+
+
+def _outdate_studies(entries: pl.DataFrame, repriced: pl.DataFrame) -> pl.DataFrame:
+    """Mark as stale the explanations of these clearings, and the day studies of their cases."""
+    if repriced.is_empty():
+        return entries
+    base = repriced.filter(perturbation="base", offer_format="step")
+    outdated = pl.concat(
+        [
+            entries.filter(step="explain").join(repriced, on=CLEARING_KEY, how="semi"),
+            entries.filter(pl.col("source") != "").join(base, on=CASE_KEY, how="semi"),
+        ]
+    )
+    return entries.update(outdated.select(*LEDGER.key, version=0), on=LEDGER.key)
+
+
 def rewrite(
-    draft: Day, kept: pl.DataFrame, added: pl.DataFrame | None = None, frames: Frames | None = None
+    draft: Draft,
+    kept: pl.DataFrame,
+    added: pl.DataFrame | None = None,
+    frames: Frames | None = None,
 ) -> None:
     """Make the draft hold the results of the `kept` entries, and the `frames` of those `added`."""
     added = LEDGER.empty() if added is None else added
-    dropped = read_ledger(draft).join(kept, on=LEDGER.key, how="anti")
+    dropped = draft.read(LEDGER).join(kept, on=LEDGER.key, how="anti")
     changed = pl.concat([dropped, added])
     for (step,), entries in changed.group_by("step"):
         mine = pl.col("step") == step
@@ -119,38 +148,33 @@ def rewrite(
                 rows = validate(table, table.conform(new.get(table.name, table.empty())))
                 draft.write(table, pl.concat([old, rows]))
         for table in CASE_STEPS.get(step, ()):
-            rows = _owned(table, table.conform(new.get(table.name, table.empty())), added)
-            _merge(draft, table, parts_of(entries), kept.filter(mine), rows)
-    draft.write(LEDGER, pl.concat([kept, added]))
+            owners = added.filter(~pl.col("omitted").str.split(" ").list.contains(table.name))
+            rows = _owned(table, table.conform(new.get(table.name, table.empty())), owners)
+            _merge(draft, table, parts_of(entries), kept.filter(mine), rounded(table, rows))
+    draft.write(LEDGER, LEDGER.conform(pl.concat([kept, added], how="vertical_relaxed")))
     if cleared := parts_of(changed.filter(step="clearing")):
         summarize(draft, cleared)
 
 
 def _owned(table: Table, rows: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
     """The rows that belong to any of `entries`."""
-    shared = [name for name in _CLEARING if name in table.schema]
+    shared = [name for name in CLEARING_KEY if name in table.schema]
     return rows.join(entries.select(shared), on=shared, how="semi", maintain_order="left")
 
 
 def _merge(
-    draft: Day,
+    draft: Draft,
     table: Table,
     parts: Sequence[Part],
     kept: pl.DataFrame,
     rows: pl.DataFrame,
 ) -> None:
     # Entries share the rows of a table whose key lacks part of theirs, such as demand_draws.
-    is_shared = not set(_CLEARING) <= set(table.key)
+    is_shared = not set(CLEARING_KEY) <= set(table.key)
     rows = validate(table, rows.unique(table.key, maintain_order=True) if is_shared else rows)
     for part in parts if "perturbation" in table.schema else [None]:
         old = _owned(table, draft.read(table, part), kept)
         merged = pl.concat([rows.filter(part.holds) if part else rows, old])
         if is_shared:
             merged = merged.unique(table.key, keep="first", maintain_order=True)
-        draft.write(table, _in_order(merged), part)
-
-
-def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
-    """By node, so that a query for one reads few row groups, and the same for any task order."""
-    order = [name for name in ("node", *_CLEARING) if name in rows.columns]
-    return rows.sort(order, maintain_order=True)
+        draft.write(table, in_order(table, merged), part)

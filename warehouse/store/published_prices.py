@@ -1,10 +1,15 @@
 """Storing published prices."""
 
+import logging
+
 import polars as pl
 
 from ..schemas.published_tables import PUBLISHED_PRICES, PUBLISHED_RESERVE_PRICES, in_order
 from .days import editing, reading
+from .repair import repair
 from .workspace import Workspace
+
+log = logging.getLogger(__name__)
 
 _TABLES = (PUBLISHED_PRICES, PUBLISHED_RESERVE_PRICES)
 
@@ -18,6 +23,8 @@ def store_prices(workspace: Workspace, prices: pl.DataFrame) -> None:
     (table,) = (each for each in _TABLES if each.schema == prices.schema)
     for (trading_date,), rows in prices.group_by("trading_date"):
         with workspace.lock("published-prices"):
+            for note in repair(workspace, trading_date).notes:
+                log.warning("%s", note)
             with reading(workspace, trading_date) as day:
                 stored = day.read(table)
             final = stored.filter("is_final")["trading_period"].implode()

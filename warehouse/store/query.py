@@ -1,94 +1,127 @@
 """Reading the warehouse with SQL. This module starts quickly: it does not import Polars."""
 
-import glob
-from collections.abc import Callable, Collection
+import logging
+import time
+from collections.abc import Callable, Collection, Sequence
 from datetime import date
-from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import duckdb
 
-from .versions import digest, warehouse_version
-from .workspace import Workspace
+from ...models.errors import InputError
+from .connection import Catalogs, catalogs_of
+from .layout import Layout
+from .manifest import Damage, find_damage
+from .publishing import holding_still, is_moving, is_settled, moment
 
 if TYPE_CHECKING:
     import polars as pl
 
 Answer = TypeVar("Answer")
 
-_RETRIES = 3
+log = logging.getLogger(__name__)
+
+_TRIES_WITHOUT_A_LOCK = 20
 _FILE_ERRORS = (duckdb.Error, duckdb.IOException, duckdb.InvalidInputException)
 
 
-def refresh_catalog(workspace: Workspace) -> list[Path]:
-    """Remake the views if the workspace has moved or Benmore has changed.
-
-    Returns the catalogs that are up to date: warehouse.duckdb, unless a shell has kept it locked,
-    and a private twin that no shell locks.
-    """
-    version = digest(str(workspace.root), warehouse_version())
-    twin = workspace.private / f"catalog-{version}.duckdb"
-    stamp = workspace.private / "catalog.version"
-
-    def published() -> bool:
-        return workspace.catalog.exists() and stamp.exists() and stamp.read_text() == version
-
-    if not (twin.exists() and published()):
-        from .catalog import build_twin, publish
-
-        with workspace.lock("catalog"):
-            if not twin.exists():
-                build_twin(workspace, twin)
-            if not published() and publish(workspace, twin):
-                stamp.write_text(version)
-    return [workspace.catalog, twin] if published() else [twin]
-
-
 def connect(
-    workspace: Workspace, *, own_views: bool = False, dates: Collection[date] | None = None
+    workspace: Layout, *, dates: Collection[date] | None = None
 ) -> duckdb.DuckDBPyConnection:
-    """A read-only connection, which an analyst's open shell does not block.
-
-    With `own_views` it also sees what the user has added to warehouse.duckdb, if that is free.
-    With `dates`, its tables hold those trading dates alone, and it reads no other's files.
-    """
-    *public, twin = refresh_catalog(workspace)
-    if own_views and public:
-        try:
-            return duckdb.connect(public[0], read_only=True)
-        except duckdb.Error:
-            pass
-    db = duckdb.connect(twin, read_only=True)
-    if dates is not None:
-        files: dict[str, list[str]] = {}
-        for folder in (workspace.empty_day, *(workspace.days / str(day) for day in dates)):
-            for file in sorted(folder.glob("*/*.parquet")):
-                files.setdefault(file.parent.name, []).append(glob.escape(str(file)))
-        db.execute("SET VARIABLE benmore_files = map(?, ?)", [list(files), list(files.values())])
-    return db
+    """A read-only connection, for a caller that keeps runs from changing its `dates`."""
+    dates = workspace.scope if dates is None else dates
+    damage = damaged_files(workspace, dates)
+    _warn(workspace, damage)
+    return catalogs_of(workspace).open(False, dates, damage)
 
 
 def retrying(
-    workspace: Workspace,
+    workspace: Layout,
     read: Callable[[duckdb.DuckDBPyConnection], Answer],
     *,
     own_views: bool = False,
     dates: Collection[date] | None = None,
 ) -> Answer:
-    """Call `read` on a connection, again if a run may have swapped a day's files under it."""
-    for _ in range(_RETRIES):
-        with connect(workspace, own_views=own_views, dates=dates) as db:
-            try:
-                return read(db)
-            except duckdb.Error as error:
-                if type(error) not in _FILE_ERRORS:
-                    raise
-    with connect(workspace, own_views=own_views, dates=dates) as db:
-        return read(db)
+    """What `read` finds at one moment. If a run overtakes it, it is called again, and runs wait.
+
+    An analyst's open shell does not block it. With `own_views` it also sees what the user has added
+    to warehouse.duckdb, if that is free. With `dates`, its tables hold those trading dates alone,
+    and it reads no other's files. A damaged file is left out, with a warning.
+    """
+    dates = workspace.scope if dates is None else dates
+    attempt = partial(_around_damage, catalogs_of(workspace), read, own_views, dates)
+    found = _undisturbed(workspace, attempt)
+    if found is None and not workspace.is_read_only:
+        with holding_still(workspace):
+            found = attempt()
+    for _ in range(_TRIES_WITHOUT_A_LOCK if found is None else 0):
+        time.sleep(0.1)
+        if found := _undisturbed(workspace, attempt):
+            break
+    if found is None:
+        raise InputError(
+            f"{workspace.root}: a run is storing results, or was killed while it did; try again, "
+            "or run any benmore command on the workspace where it can be written"
+        )
+    _warn(workspace, found[1])
+    return found[0]
 
 
 def query(
-    workspace: Workspace, sql: str, dates: Collection[date] | None = None, /, **parameters: Any
+    workspace: Layout, sql: str, dates: Collection[date] | None = None, /, **parameters: Any
 ) -> "pl.DataFrame":
     """The answer to `sql`, whose `$names` take the values of `parameters`."""
     return retrying(workspace, lambda db: db.sql(sql, params=parameters).pl(), dates=dates)
+
+
+def damaged_files(
+    workspace: Layout, dates: Collection[date] | None = None, *, contents: bool = False
+) -> list[Damage]:
+    folders = (workspace.days / str(day) for day in (workspace.dates() if dates is None else dates))
+    return [each for folder in folders for each in find_damage(folder, contents=contents)]
+
+
+def _undisturbed(workspace: Layout, attempt: Callable[[], Answer]) -> Answer | None:
+    """None if a day changed meanwhile, since the answer or the error may then be false."""
+    before = moment(workspace)
+    if is_moving(workspace) or not (workspace.is_read_only or is_settled(workspace)):
+        return None
+    try:
+        found = attempt()
+    except Exception:
+        if moment(workspace) == before:
+            raise
+        return None
+    return found if moment(workspace) == before else None
+
+
+def _around_damage(
+    catalogs: Catalogs,
+    read: Callable[[duckdb.DuckDBPyConnection], Answer],
+    own_views: bool,
+    dates: Collection[date] | None,
+) -> tuple[Answer, list[Damage]]:
+    """Sizes tell of most damage. Checksums take longer, and are tried only if a file fails."""
+    workspace = catalogs.workspace
+    damage = damaged_files(workspace, dates)
+    try:
+        with catalogs.open(own_views, dates, damage) as db:
+            return read(db), damage
+    except duckdb.Error as error:
+        if type(error) not in _FILE_ERRORS:
+            raise
+        named = [day for day in dates or workspace.dates() if str(day) in str(error)]
+        more = set(damaged_files(workspace, named or dates or (), contents=True)) - set(damage)
+        if not more:
+            raise
+    damage += sorted(more)
+    with catalogs.open(own_views, dates, damage) as db:
+        return read(db), damage
+
+
+def _warn(workspace: Layout, damage: Sequence[Damage]) -> None:
+    for text in map(str, damage):
+        if text not in workspace.said:
+            workspace.said.add(text)
+            log.warning("%s, so its rows are left out; mend it with `benmore check --repair`", text)

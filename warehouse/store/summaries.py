@@ -1,6 +1,8 @@
 """The summary tables. They are made in the draft that changes their results, so never lag."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 
 import duckdb
 
@@ -8,13 +10,14 @@ from ...models.tables.cases import CASE_WEIGHTS
 from ...models.tables.results import CLEARING_RUNS, NODAL_PRICES
 from ...models.tables.spec import Table
 from ..schemas.tables import SUMMARIES
-from .days import Day, Part, editing, parts_of
+from .days import Draft, Part, editing, parts_of
+from .layout import Layout
+from .manifest import DamageError
 from .sql_files import read_sql
 from .versions import digest
-from .workspace import Workspace
 
 
-def summarize(draft: Day, parts: Iterable[Part], tables: Iterable[Table] = SUMMARIES) -> None:
+def summarize(draft: Draft, parts: Iterable[Part], tables: Iterable[Table] = SUMMARIES) -> None:
     """Remake the summaries of these parts from the draft's results."""
     with duckdb.connect(config={"temp_directory": ""}) as db:
         db.register(CASE_WEIGHTS.name, draft.read(CASE_WEIGHTS).to_arrow())
@@ -26,13 +29,25 @@ def summarize(draft: Day, parts: Iterable[Part], tables: Iterable[Table] = SUMMA
                 draft.write(table, rows, part)
 
 
-def refresh_summary(workspace: Workspace, table: Table) -> None:
+def refresh_summary(workspace: Layout, table: Table) -> None:
     """Remake `table` on each day, if its SQL has changed since it was last checked."""
-    stamp = workspace.private / f"{table.name}.version"
-    version = digest(read_sql(table.name))
-    if stamp.exists() and stamp.read_text() == version:
+    stamp = _stamp(workspace, table)
+    if stamp.exists() and stamp.read_bytes() == _version(table):
         return
     for day in workspace.dates() if stamp.exists() else []:
-        with editing(workspace, day) as draft:
+        # The repair of a damaged day remakes its summaries.
+        with suppress(DamageError), editing(workspace, day) as draft:
             summarize(draft, parts_of(draft.read(CLEARING_RUNS)), [table])
-    stamp.write_text(version)
+    mark_summary_current(workspace, table)
+
+
+def mark_summary_current(workspace: Layout, table: Table) -> None:
+    _stamp(workspace, table).write_bytes(_version(table))
+
+
+def _stamp(workspace: Layout, table: Table) -> Path:
+    return workspace.private / f"{table.name}.version"
+
+
+def _version(table: Table) -> bytes:
+    return digest(read_sql(table.name)).encode()

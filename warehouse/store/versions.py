@@ -1,9 +1,22 @@
-"""Fingerprints of values, files and Benmore's own code."""
+"""The versions of Benmore's answers, and fingerprints of values, files and its own code."""
 
 import hashlib
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
+
+# Raise a step's version when, and only when, its answers change. Its stored results are then stale:
+# they stay, and the next run that asks for them makes them again. To spare those that the change
+# cannot touch, give them the new version in a migration, as upgrades.py does.
+RESULT_VERSIONS = {
+    "conversion": 1,
+    "clearing": 2,
+    "explain": 2,
+    "sensitivity": 2,
+    "equilibrium": 2,
+}
+# The same for the readers. A source that an earlier version read is read again when it is next run.
+READER_VERSION = 2
 
 _WAREHOUSE = Path(__file__).resolve().parents[1]
 _MODELS = _WAREHOUSE.parent / "models"
@@ -48,12 +61,12 @@ def file_digest(files: Iterable[Path]) -> str:
 
 @cache
 def model_version() -> str:
-    """Changes with the code of `models/`, so that no result outlives a corrected rule."""
+    """Changes with the code of `models/`, for what can be made again at no loss."""
     return file_digest(_MODELS.rglob("*.py"))
 
 
 @cache
 def warehouse_version() -> str:
-    """Changes with any reader, table definition or SQL file."""
+    """Changes with that, and with any reader, table definition or SQL file."""
     code = [*_WAREHOUSE.rglob("*.py"), *_WAREHOUSE.rglob("*.sql")]
     return digest(model_version(), file_digest(code))

@@ -1,87 +1,41 @@
 """The workspace: one folder that holds a market's settings, tables and Dagster instance."""
 
 import os
-import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ...models.errors import InputError
 from .files import replacing
+from .layout import Layout
+from .publishing import recover
 
-if TYPE_CHECKING:
-    from filelock import BaseFileLock
-
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TEMPLATE = Path(__file__).parents[1] / "settings" / "benmore.toml"
+
+
+def _to_format_2(workspace: Layout) -> None:
+    from .upgrades import to_format_2  # it imports Polars, which a query does without
+
+    to_format_2(workspace)
+
 
 # MIGRATIONS[n] turns format n into n + 1. It must be safe to run again after an interruption.
 # A new table, or a new column that is optional or has a default, needs no migration.
-MIGRATIONS: dict[int, Callable[["Workspace"], None]] = {}
+MIGRATIONS: dict[int, Callable[[Layout], None]] = {1: _to_format_2}
 
 
-@dataclass(frozen=True)
-class Workspace:
-    root: Path
-
+class Workspace(Layout):
     @classmethod
     def at(cls, folder: str | Path | None = None) -> "Workspace":
         """The workspace at `folder`, else $BENMORE_DIR, else ./workspace. It need not exist."""
         chosen = folder or os.environ.get("BENMORE_DIR") or "workspace"
         return cls(Path(chosen).expanduser().resolve())
 
-    @property
-    def settings_file(self) -> Path:
-        return self.root / "benmore.toml"
-
-    @property
-    def inbox(self) -> Path:
-        return self.root / "inbox"
-
-    @property
-    def downloads(self) -> Path:
-        return self.root / "downloads"
-
-    @property
-    def catalog(self) -> Path:
-        return self.root / "warehouse.duckdb"
-
-    @property
-    def days(self) -> Path:
-        return self.root / "days"
-
-    @property
-    def empty_day(self) -> Path:
-        """Holds a file with no rows for each table."""
-        return self.days / "0"
-
-    @property
-    def dagster_home(self) -> Path:
-        return self.root / "dagster"
-
-    @property
-    def private(self) -> Path:
-        """Locks, drafts and version stamps."""
-        return self.root / ".benmore"
-
-    @property
-    def format_file(self) -> Path:
-        return self.root / "format-version"
-
-    def dates(self) -> list[date]:
-        """The trading dates that have anything stored."""
-        return sorted(date.fromisoformat(day.name) for day in self.days.glob("????-??-??"))
-
-    def lock(self, name: str) -> "BaseFileLock":
-        """A lock among processes. The system frees it when its holder dies."""
-        from filelock import FileLock
-
-        return FileLock(self.private / "locks" / f"{name}.lock")
-
     def open(self, *, create: bool = False) -> "Workspace":
-        """Check the format, bring it up to date, and mend what a killed run left."""
+        """Check the format, bring it up to date, and mend what a killed run left.
+
+        A read-only workspace is read in the format that it has.
+        """
         if not self.format_file.exists():
             if not create:
                 raise InputError(
@@ -89,19 +43,14 @@ class Workspace:
                     "`benmore demo`, or name another with --dir"
                 )
             self._create()
-        if self._format() < FORMAT_VERSION:
+        if not self.is_current and not self.is_read_only:
             self._migrate()
-        for aside in self.private.glob("aside/*"):
-            with self.lock(aside.name):
-                self.recover(aside.name)
+        recover(self)
         return self
 
-    def recover(self, day: str) -> None:
-        """Put back a day that a killed run had set aside. The caller holds the day's lock."""
-        aside = self.private / "aside" / day
-        if aside.exists() and not (self.days / day).exists():
-            aside.rename(self.days / day)
-        shutil.rmtree(aside, ignore_errors=True)
+    @property
+    def is_current(self) -> bool:
+        return self._format() == FORMAT_VERSION
 
     def _create(self) -> None:
         if self.root.exists() and not self.root.is_dir():
@@ -110,7 +59,8 @@ class Workspace:
         if not self.settings_file.exists():
             with replacing(self.settings_file) as draft:
                 draft.write_bytes(_TEMPLATE.read_bytes())
-        self._set_format(FORMAT_VERSION)
+        # Days without the file may be of any format, and every migration can be run again.
+        self._set_format(min(MIGRATIONS) if self.dates() else FORMAT_VERSION)
 
     def _format(self) -> int:
         text = self.format_file.read_text(errors="replace").strip()

@@ -30,7 +30,7 @@ def server():
 @pytest.fixture
 def folder(server, tmp_path, monkeypatch):
     monkeypatch.setattr(
-        "benmore.warehouse.store.query.refresh_catalog", lambda workspace: None
+        "benmore.warehouse.store.connection.refresh_catalog", lambda workspace: None
     )  # slow
     return server.workspace(tmp_path / "w", attempts=3)
 

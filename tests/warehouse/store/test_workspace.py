@@ -51,7 +51,7 @@ def test_a_moved_workspace_opens_and_keeps_the_users_own_tables(workspace, tmp_p
 
 
 def test_a_newer_format_is_refused(workspace, tmp_path):
-    workspace.format_file.write_text("2\n")
+    workspace.format_file.write_text("3\n")
     for command in (["sql", "SELECT 1"], ["run", tmp_path / "market"]):
         result = benmore(*command, "--dir", workspace.root)
         assert result.status == 2
@@ -66,6 +66,7 @@ def test_an_older_format_is_migrated_step_by_step_and_resumes(workspace, monkeyp
         if steps.count(2) == 1:
             raise KeyboardInterrupt
 
+    workspace.format_file.write_text("1\n")
     monkeypatch.setattr(workspace_module, "FORMAT_VERSION", 3)
     monkeypatch.setattr(workspace_module, "MIGRATIONS", {1: lambda _: steps.append(1), 2: second})
     with pytest.raises(KeyboardInterrupt):
@@ -78,6 +79,7 @@ def test_an_older_format_is_migrated_step_by_step_and_resumes(workspace, monkeyp
 def test_files_written_before_a_column_existed_get_its_default(workspace):
     (file,) = workspace.days.glob("2030-01-01/offers/*")
     pl.read_parquet(file).drop("in_service", "trader").write_parquet(file)
+    (file.parents[1] / "files.json").unlink()
     expected = [{"in_service": True, "trader": None}] * 2
     assert rows(workspace.root, "SELECT in_service, trader FROM offers") == expected
     assert table(workspace, "offers").select("in_service", "trader").to_dicts() == expected

@@ -1,0 +1,59 @@
+"""How rows are laid out in a Parquet file, so that a year of them stays small."""
+
+import io
+
+import polars as pl
+
+from ...models.tables.results import BRANCH_FLOWS, NODAL_PRICES
+from ...models.tables.spec import CASE_KEY, Table
+
+ROW_GROUP_ROWS = 32_768
+
+# Noise draws are nine tenths of what is stored, and most of their bits are the solver's rounding
+# error. So these columns of theirs are kept as multiples of 2⁻²⁰, which is right to six decimals.
+_ROUNDED = {
+    BRANCH_FLOWS.name: ["flow_mw", "loss_mw"],
+    NODAL_PRICES.name: ["price", "load_mw", "generation_mw"],
+}
+_STEPS_A_UNIT = 2.0**20
+_IS_NOISE = pl.col("perturbation") == "noise"
+
+
+def rounded(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """New results as they are to be stored."""
+    values = (pl.col(name) for name in _ROUNDED.get(table.name, ()))
+    return rows.with_columns(
+        pl.when(_IS_NOISE).then((value * _STEPS_A_UNIT).round() / _STEPS_A_UNIT).otherwise(value)
+        for value in values
+    )
+
+
+def in_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """By node or branch, so that a query for one reads few row groups and like values adjoin.
+
+    The order is the same whatever that of the tasks.
+    """
+    place = "branch" if table is BRANCH_FLOWS else "node"
+    order = (place, *CASE_KEY, "offer_format", "perturbation")
+    return rows.sort([name for name in order if name in rows.columns], maintain_order=True)
+
+
+def as_parquet(table: Table, rows: pl.DataFrame) -> bytes:
+    """Polars would report a full disk as a fault in the data, so it is not given the file."""
+    buffer = io.BytesIO()
+    if (split := _ROUNDED.get(table.name)) and rows.select(_IS_NOISE.any()).item():
+        from pyarrow import parquet
+
+        # Storing a number's bytes apart, which Polars cannot do, saves a sixth.
+        parquet.write_table(
+            rows.to_arrow(),
+            buffer,
+            row_group_size=ROW_GROUP_ROWS,
+            compression="zstd",
+            compression_level=3,
+            use_dictionary=[name for name in rows.columns if name not in split],  # pyright: ignore[reportArgumentType]
+            use_byte_stream_split=split,  # pyright: ignore[reportArgumentType]
+        )
+    else:
+        rows.write_parquet(buffer, row_group_size=ROW_GROUP_ROWS)
+    return buffer.getvalue()
