@@ -9,7 +9,6 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import dagster as dg
 import psutil
@@ -17,7 +16,9 @@ import pytest
 from benmore.assets.execution.workers import Workers
 from benmore.pipelines.automation.instance import open_instance
 from benmore.warehouse.settings import Settings
-from benmore.warehouse.store import days
+from benmore.warehouse.store import days, publishing
+from benmore.warehouse.store.connection import refresh_catalog
+from benmore.warehouse.store.manifest import find_damage
 from benmore.warehouse.store.workspace import Workspace
 from cli import COMMAND, benmore, benmore_process, rows, small_market
 from fatal import square_or_die
@@ -58,17 +59,22 @@ def test_a_kill_at_any_step_of_a_write_leaves_the_old_day_or_the_new(
         return {path.relative_to(each.root): data for path, data in contents(each).items()}
 
     old = state(workspace)
+    refresh_catalog(workspace)
     with monkeypatch.context() as patch:
         patch.setattr(days, "flush", copying(days.flush))
-        patch.setattr(
-            days, "exchange", copying(days.exchange if can_exchange else lambda *_: False)
-        )
-        patch.setattr(Path, "rename", copying(Path.rename))
+        exchange = publishing.exchange if can_exchange else lambda *_: False
+        patch.setattr(publishing, "exchange", copying(exchange))
+        patch.setattr(publishing, "move", copying(publishing.move))
         clear(workspace, ["noise"])
-    assert len(remains) >= 8
-    assert state(workspace) != old
+    new, found = state(workspace), [state(Workspace.at(folder).open()) for folder in remains]
+    assert old != new
+    assert found == [old] * found.count(old) + [new] * found.count(new)
+    assert found.count(old) >= 8
+    assert found.count(new) >= (1 if can_exchange else 8)
     for folder in remains:
-        assert state(Workspace.at(folder).open()) == old
+        assert not find_damage(folder / "days" / "2030-01-01", contents=True)
+        assert publishing.is_settled(Workspace.at(folder))
+    remains = remains[: found.count(old)]
     assert len(clear(Workspace.at(remains[-1]), ["base", "noise"])) == 2
     assert table(Workspace.at(remains[-1]), "nodal_prices").equals(table(workspace, "nodal_prices"))
 

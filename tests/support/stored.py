@@ -27,7 +27,7 @@ def work(workspace, **flags):
     return Work(None, options, Workers(options.settings()), print)
 
 
-def clear(workspace, perturbations=("base",), periods=(1, 2), solve=clear_task, **flags):
+def clear(workspace, perturbations=("base",), periods=(1, 2), solve=clear_task, day=DAY, **flags):
     """Materialize partitions. Returns (period, perturbation, format) of what had to be solved."""
     solved = set()
 
@@ -36,7 +36,7 @@ def clear(workspace, perturbations=("base",), periods=(1, 2), solve=clear_task, 
         solved.update((period, each.name, task.offer_format) for each in task.perturbations)
         return solve(task)
 
-    keys = [Partition(DAY, period, name) for period in periods for name in perturbations]
+    keys = [Partition(day, period, name) for period in periods for name in perturbations]
     flags = {"workers": 1, "formats": ["step"], "draws": 2} | flags
     step = replace(CLEARING, solve=watched)
     make_cases(work(workspace, **flags), step, "nodal_prices", keys).raise_faults()
@@ -50,6 +50,17 @@ def table(workspace, name):
 
 def distinct(workspace, name, *columns):
     return set(table(workspace, name).select(columns).rows())
+
+
+def every_table(workspace):
+    """The rows of each stored table on all dates, in order, without the timings."""
+    found = {each.name: [] for each in STORED_TABLES}
+    for trading_date in workspace.dates():
+        with reading(workspace, trading_date) as day:
+            for each in STORED_TABLES:
+                rows = day.read(each).drop("solve_seconds", strict=False)
+                found[each.name] += rows.sort(each.key).rows()
+    return found
 
 
 def contents(workspace):
