@@ -12,10 +12,11 @@ from pathlib import Path
 
 import polars as pl
 from benmore.pipelines.report.page import render
+from benmore.warehouse.store.connection import refresh_catalog
 from benmore.warehouse.store.days import editing
-from benmore.warehouse.store.query import refresh_catalog
 from benmore.warehouse.store.workspace import Workspace
 from cold_lp import NRSL
+from copies import EVERY_TABLE, part_of
 from measure import BENMORE, measure
 
 PRSS = NRSL.with_name("prss-2025-02-26")
@@ -38,7 +39,7 @@ def fill_day(eight: Workspace, whole: Workspace) -> None:
             if "trading_period" in frame.columns:
                 cases = 6 if "case_id" in frame.columns and file.stem in ("all", "base") else 1
                 frame = pl.concat(copied(frame, n, k) for n in range(6) for k in range(cases))
-            frame.write_parquet(draft.folder / table / file.name, mkdir=True)
+            draft.write(EVERY_TABLE[table], frame, part_of(file))
 
 
 def main() -> None:

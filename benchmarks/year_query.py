@@ -12,9 +12,10 @@ import numpy as np
 import polars as pl
 from benmore.models.tables.cases import CASE_WEIGHTS
 from benmore.models.tables.results import CLEARING_RUNS, NODAL_PRICES
+from benmore.warehouse.schemas.records import LEDGER
 from benmore.warehouse.schemas.summary_tables import PERIOD_PRICES
 from benmore.warehouse.store.days import Part, editing, reading
-from benmore.warehouse.store.ledger import LEDGER, rewrite
+from benmore.warehouse.store.ledger import rewrite
 from benmore.warehouse.store.query import connect
 from benmore.warehouse.store.workspace import Workspace
 from measure import BENMORE, measure

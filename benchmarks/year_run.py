@@ -7,35 +7,14 @@ ten-day run is made before and after the year's, since the machine's speed drift
 """
 
 import argparse
-import math
 import statistics
-from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from measure import BENMORE, Usage, measure
+from two_buses import write_market
 
-FIRST, PERIODS, SHORT = date(2025, 1, 1), 48, 10
-
-
-def write_market(folder: Path, days: int) -> Path:
-    """100 MW at $10 and 100 MW at $50, and a load that crosses from one to the other each day."""
-    demand = [
-        f"{FIRST + timedelta(day)},{period},south,{100 + 30 * math.sin(period / 8 + day):.2f}\n"
-        for day in range(days)
-        for period in range(1, PERIODS + 1)
-    ]
-    files = {
-        "market": "setting,value\ninterval_minutes,30\n",
-        "buses": "bus,is_reference\nnorth,true\nsouth,false\n",
-        "branches": "branch,from_bus,to_bus,reactance_pu\nline,north,south,0.1\n",
-        "offers": "offer,node,quantity_mw,price\nhydro,north,100,10\nhydro,north,100,50\n",
-        "demand": "trading_date,trading_period,node,load_mw\n" + "".join(demand),
-    }
-    folder.mkdir(parents=True)
-    for name, text in files.items():
-        (folder / f"{name}.csv").write_text(text)
-    return folder
+SHORT = 10
 
 
 def run(market: Path, workspace: Path, studies: str) -> Usage:

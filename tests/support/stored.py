@@ -17,8 +17,8 @@ from benmore.warehouse.store.ingest import ingest, staging
 DAY = date(2030, 1, 1)
 
 
-def load(workspace, *paths):
-    with staging(workspace, paths) as sources:
+def load(workspace, *paths, name=None):
+    with staging(workspace, paths, name=name) as sources:
         return [warning for source in sources for warning in ingest(workspace, source)]
 
 

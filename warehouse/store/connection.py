@@ -18,7 +18,7 @@ from .layout import Layout
 from .manifest import Damage, DamageError, find_damage, read_manifest
 from .patterns import BLANK, table_files
 from .publishing import TOKENS, has_token, make_token
-from .versions import digest, warehouse_version
+from .versions import RESULT_VERSIONS, digest, warehouse_version
 
 # DuckDB's words for a file that is open elsewhere: on POSIX, on Windows, and in this process.
 _IN_USE = ("Conflicting lock", "already open", "used by another process", "different configuration")
@@ -60,7 +60,7 @@ def catalogs_of(workspace: Layout) -> Catalogs:
     """
     if not workspace.is_read_only:
         return Catalogs(workspace, workspace.empty_day, refresh_catalog(workspace))
-    version = warehouse_version()
+    version = _code_version()
     twins = sorted(workspace.private.glob(f"catalog-{version}-*.duckdb"))
     if twins and _is_whole(workspace.empty_day):
         public = [workspace.catalog] * _published(workspace).startswith(version)
@@ -75,7 +75,7 @@ def refresh_catalog(workspace: Layout) -> list[Path]:
     Returns the catalogs that are up to date: warehouse.duckdb, unless a shell has kept it locked,
     and a private twin that no shell locks.
     """
-    version = f"{warehouse_version()}-{digest(str(workspace.root))}"
+    version = f"{_code_version()}-{digest(str(workspace.root))}"
     twin = workspace.private / f"catalog-{version}.duckdb"
 
     def is_ready() -> bool:
@@ -138,6 +138,10 @@ def _scratch() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="benmore-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def _code_version() -> str:
+    return digest(warehouse_version(), RESULT_VERSIONS)
 
 
 def _stamp(workspace: Layout) -> Path:

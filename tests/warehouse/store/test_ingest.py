@@ -1,10 +1,14 @@
 """A case that two files hold, when the first was stored without today's pricing rules."""
 
+from datetime import date
+
 import polars as pl
 import pytest
+from benmore.warehouse.schemas.records import CASE_HASHES
 from benmore.warehouse.store import ingest
-from benmore.warehouse.store.days import Day
+from benmore.warehouse.store.days import Day, editing
 from benmore.warehouse.store.inputs import stored_market
+from benmore.warehouse.store.upgrades import PRICE_RULE_COLUMNS
 from benmore.warehouse.store.workspace import Workspace
 from official import market_in
 from stored import load
@@ -24,6 +28,9 @@ def test_only_other_data_takes_a_period_from_its_source(
     workspace = Workspace.at(tmp_path / "work").open(create=True)
     load(workspace, *dispatch.glob("*.gdx"))
     monkeypatch.undo()
+    with editing(workspace, date(2025, 2, 26)) as draft:
+        stated = pl.col("stated").str.replace_many(dict.fromkeys(PRICE_RULE_COLUMNS, ""))
+        draft.write(CASE_HASHES, draft.read(CASE_HASHES).with_columns(stated))
 
     warnings = load(workspace, *day.glob("*.gdx"))
     stored = stored_market(Day(workspace.days / "2025-02-26"))

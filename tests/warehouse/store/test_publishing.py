@@ -25,7 +25,8 @@ from windows import as_on_windows
 # Two files of one table, and one of another, which every change raises alike.
 RAISED = """
 SELECT count(*), count(DISTINCT trading_date),
-    max(price) FILTER (trading_date = '2030-01-01') - min(price) FILTER (trading_date = '2030-01-01'),
+    max(price) FILTER (trading_date = '2030-01-01')
+        - min(price) FILTER (trading_date = '2030-01-01'),
     min(price) FILTER (trading_date = '2030-01-01')
         - (SELECT max(violation_mw) FROM clearing_runs WHERE trading_date = '2030-01-01')
 FROM nodal_prices
