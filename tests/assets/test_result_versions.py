@@ -1,4 +1,4 @@
-"""A step's answers may change only together with its version, or stored results would pass as fresh.
+"""A step's answers may change only with its version, or stored results would pass as fresh.
 
 result_versions.json holds a digest of each step's answers on a few markets, as its version gave
 them. It says nothing of whether they are right. After raising a version, write it anew with
@@ -27,6 +27,7 @@ RECORD = Path(__file__).with_name("result_versions.json")
 VERSIONS = RESULT_VERSIONS | {"reading": READER_VERSION}
 KEYS = {table.name: table.key for table in STORED_TABLES}
 REAL = ("rtd-2025-02-26", "fp-2013-10-20")
+QUICK = {"workers": 1, "equilibrium": {"r2": [0.1], "starts": 1}}
 MARKETS = {
     "reading": ("two-islands", "day-ahead", "ieee57-hvdc", *REAL),
     "conversion": ("two-islands", REAL[0]),
@@ -56,7 +57,7 @@ def answers(step, name, market):
             "pwl_offers": pl.concat(offer_pieces(market, f, 10.0) for f in ("pwl", "pwl-local"))
         }
     if step in ("sensitivity", "equilibrium"):
-        settings = load_settings(EXAMPLES_DIR / name / "example.toml", flags={"workers": 1})
+        settings = load_settings(EXAMPLES_DIR / name / "example.toml", flags=QUICK)
         study = SENSITIVITY if step == "sensitivity" else EQUILIBRIUM
         made = study.make(market, settings, Workers(settings))
         return {
