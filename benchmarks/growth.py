@@ -39,7 +39,13 @@ def fill(folder: Path, days: int) -> Path:
 def commands(folder: Path, turn: int) -> dict[str, tuple[object, ...]]:
     day = FIRST + timedelta(turn + 1)
     return {
-        "One more day": ("run", write_market(folder / str(day), 1, day), *RUN),
+        "One more day, replayed": (
+            "run",
+            write_market(folder / str(day), 1, day),
+            *RUN,
+            "--study",
+            "replay",
+        ),
         "`report --date`": ("report", "--date", FIRST),
         "`explain --date`": ("explain", "south", "--date", FIRST),
         "`explain`, the highest of all dates": ("explain", "south"),

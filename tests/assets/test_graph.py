@@ -3,7 +3,6 @@
 import itertools
 
 import dagster as dg
-import polars as pl
 import pytest
 from automated import last_check, materialized
 from benmore.assets.execution import events
@@ -14,7 +13,6 @@ from benmore.pipelines.automation.sensors import new_offers
 from benmore.pipelines.definitions import defs
 from benmore.warehouse.settings import Settings
 from benmore.warehouse.store.days import editing
-from benmore.warehouse.store.ledger import LEDGER
 from benmore.warehouse.store.workspace import Workspace
 from cli import small_market
 from stored import DAY, clear, distinct, load, table
@@ -86,20 +84,6 @@ def test_pieces_that_break_their_schema_fail_their_check(workspace, instance):
     edit_pieces(workspace, quantity_mw=-1.0)
     assert not materialize(instance, "pwl_offers", DAY).success
     assert "quantity_mw" in last_check(instance, "pwl_offers", "passes_schema").description
-
-
-def test_pieces_that_the_first_release_stored_with_a_clearing_follow_their_case(
-    workspace, tmp_path
-):
-    clear(workspace, formats=["step", "pwl"])
-    with editing(workspace, DAY) as draft:
-        draft.write(LEDGER, draft.read(LEDGER).filter(pl.col("step") != "conversion"))
-    load(workspace, small_market(tmp_path / "market", loads=(80, 90)))
-    kept = {(1, "step"), (1, "pwl")}
-    assert distinct(workspace, "pwl_offers", "trading_period", "offer_format") == kept
-    clear(workspace)
-    made = distinct(workspace, "pwl_offers", "trading_period", "offer_format")
-    assert made == kept | {(2, "step")}
 
 
 def test_a_period_with_no_case_is_not_materialized(workspace, instance):

@@ -13,7 +13,7 @@ from benmore.models.errors import ClearingError, InputError
 from benmore.models.market import combine
 from benmore.models.tables.spec import REAL, TEXT, Column, Table
 from benmore.warehouse.schemas import tables
-from benmore.warehouse.store import ingest
+from benmore.warehouse.store import ingest, versions
 from benmore.warehouse.store.days import reading
 from benmore.warehouse.store.workspace import Workspace
 from cli import small_market
@@ -211,6 +211,7 @@ def test_blocks_of_periods_are_summarized_and_dropped_each_on_its_own(workspace,
 def test_a_day_study_is_kept_by_source_until_its_input_changes(workspace, tmp_path, monkeypatch):
     totals = Table("totals", "", ("source",), (Column("source", TEXT, ""), Column("mw", REAL, "")))
     monkeypatch.setitem(tables.DAY_STEPS, "totals", (totals,))
+    monkeypatch.setitem(versions.RESULT_VERSIONS, "totals", 1)
     calls = []
 
     def make(market, settings, workers):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
+import polars as pl
 from benmore.assets.clearing import CLEARING
 from benmore.assets.execution.case_steps import make_cases
 from benmore.assets.execution.partitions import Partition
@@ -11,7 +12,7 @@ from benmore.assets.execution.tasks import clear_task
 from benmore.assets.execution.work import Work
 from benmore.assets.execution.workers import Workers
 from benmore.warehouse.schemas.tables import STORED_TABLES
-from benmore.warehouse.store.days import reading
+from benmore.warehouse.store.days import Part, editing, reading
 from benmore.warehouse.store.ingest import ingest, staging
 
 DAY = date(2030, 1, 1)
@@ -61,6 +62,14 @@ def every_table(workspace):
                 rows = day.read(each).drop("solve_seconds", strict=False)
                 found[each.name] += rows.sort(each.key).rows()
     return found
+
+
+def shift(workspace, name, column, amount):
+    """Add to a column of the stored base results."""
+    (found,) = (each for each in STORED_TABLES if each.name == name)
+    with editing(workspace, DAY) as draft:
+        rows = draft.read(found, Part("base"))
+        draft.write(found, rows.with_columns(pl.col(column) + amount), Part("base"))
 
 
 def contents(workspace):

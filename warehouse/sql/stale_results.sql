@@ -11,7 +11,7 @@ SELECT
         WHEN ledger.version <> latest.version THEN 'a rule has been corrected'
         WHEN ledger.input_hash <> inputs.input_hash THEN 'its input is now read otherwise'
     END AS reason
-FROM benmore_records._ledger AS ledger
-JOIN benmore_records._case_hashes AS inputs USING (case_id, trading_date, trading_period)
-JOIN benmore_records._versions AS latest USING (step)
+FROM benmore_ledger() AS ledger
+JOIN benmore_case_hashes() AS inputs USING (case_id, trading_date, trading_period)
+JOIN benmore_versions() AS latest USING (step)
 WHERE reason IS NOT NULL AND NOT failed

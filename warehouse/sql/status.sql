@@ -21,7 +21,7 @@ case_studies AS (
             ELSE perturbation
         END AS study,
         count(DISTINCT case_id) AS cases
-    FROM benmore_records._ledger AS ledger
+    FROM benmore_ledger() AS ledger
     JOIN case_weights USING (case_id, trading_date, trading_period)
     WHERE NOT failed AND seconds > 0
         AND (step = 'explain' AND perturbation = 'base' OR step = 'clearing' AND perturbation <> 'base')

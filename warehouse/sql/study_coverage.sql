@@ -1,7 +1,7 @@
 WITH studied AS (
     SELECT source, trading_date, step AS study,
         count(DISTINCT trading_period)::INTEGER AS periods_studied
-    FROM benmore_records._ledger
+    FROM benmore_ledger()
     WHERE source <> ''
     GROUP BY ALL
 ),

@@ -33,7 +33,8 @@ _VIEW = Template("CREATE OR REPLACE VIEW $view AS $query")
 _FILES = Template("FROM read_parquet($files, hive_partitioning = false, schema = MAP {$columns})")
 # `query.connect` sets this variable, to read the files of a few dates and list no others.
 _CHOSEN = Template("coalesce((getvariable('benmore_files')::MAP(TEXT, TEXT[]))[$table], [$every])")
-_RECORDS = "benmore_records"
+# The store's own records are macros, so that no list of tables shows them.
+_MACRO = Template("CREATE OR REPLACE MACRO benmore$name() AS TABLE $query")
 _VERSIONS = Template("FROM (VALUES $rows) AS versions(step, version)")
 _COLUMN = Template("$column: {name: $column, type: $type, default_value: $default::VARCHAR}")
 _COMMENT = Template("COMMENT ON VIEW $view IS $text")
@@ -92,12 +93,11 @@ def _define(db: duckdb.DuckDBPyConnection, workspace: Layout) -> None:
 
 def _statements(workspace: Layout) -> Iterator[str]:
     for table in STORED_TABLES:
-        yield _stored_view(workspace, table, _name(table.name))
-    yield f"CREATE SCHEMA IF NOT EXISTS {_RECORDS}"
+        yield _VIEW.substitute(view=_name(table.name), query=_stored_rows(workspace, table))
     for table in _SHOWN_RECORDS:
-        yield _stored_view(workspace, table, f"{_RECORDS}.{_name(table.name)}")
+        yield _MACRO.substitute(name=table.name, query=_stored_rows(workspace, table))
     rows = ", ".join(f"({_text(step)}, {number:d})" for step, number in RESULT_VERSIONS.items())
-    yield _VIEW.substitute(view=f"{_RECORDS}._versions", query=_VERSIONS.substitute(rows=rows))
+    yield _MACRO.substitute(name="_versions", query=_VERSIONS.substitute(rows=rows))
     yield from map(_derived_view, VIEWS)
     for table in ALL_TABLES:
         view = _name(table.name)
@@ -107,7 +107,7 @@ def _statements(workspace: Layout) -> Iterator[str]:
             yield _COLUMN_COMMENT.substitute(view=view, column=_name(column.name), text=text)
 
 
-def _stored_view(workspace: Layout, table: Table, view: str) -> str:
+def _stored_rows(workspace: Layout, table: Table) -> str:
     """The stated schema gives a column's default to files written before it existed.
 
     DuckDB lists the patterns in order, and then opens the files in order. So the first token is
@@ -118,8 +118,7 @@ def _stored_view(workspace: Layout, table: Table, view: str) -> str:
     rows = f"{literal(workspace.days)}/*/{table.name}/*.parquet"
     every = ", ".join(map(_text, (empty, token, rows, token)))
     files = _CHOSEN.substitute(table=_text(table.name), every=every)
-    query = _FILES.substitute(files=files, columns=", ".join(map(_column, table.columns)))
-    return _VIEW.substitute(view=view, query=query)
+    return _FILES.substitute(files=files, columns=", ".join(map(_column, table.columns)))
 
 
 def _derived_view(table: Table) -> str:

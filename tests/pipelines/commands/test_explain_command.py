@@ -2,12 +2,12 @@
 
 import re
 
-import polars as pl
 import pytest
 from benmore.assets.execution.partitions import Partition
 from benmore.assets.explain import check_explanations
 from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, rows, small_market
+from stored import shift
 
 
 def congested_market(folder):
@@ -119,13 +119,11 @@ def test_reference_setting_and_checks(tmp_path):
         ("binding_constraints", "shadow_price", "factors_sum_to_shadow_price"),
         ("nodal_prices", "price", "explains_nodal_prices"),
     ):
-        (file,) = work.glob(f"**/2030-01-01/{table}/base*.parquet")
-        stored = pl.read_parquet(file)
-        stored.with_columns(pl.col(column) + 0.002).write_parquet(file)
+        shift(Workspace.at(work), table, column, 0.002)
         results = check_explanations(Workspace.at(work), [Partition.parse("2030-01-01-TP02|base")])
         assert [result.check_name for result in results if not result.passed] == [check]
         if table != "nodal_prices":
-            stored.write_parquet(file)
+            shift(Workspace.at(work), table, column, -0.002)
     result = benmore("run", market, "--study", "explain", "--formats", "step", "--dir", work)
     assert result.status == 1
     assert "explains_nodal_prices failed: off by more than 0.001" in result.err

@@ -12,7 +12,7 @@ from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, rows, small_market
 from polars.testing import assert_frame_equal
 from released import released_command
-from stored import clear, load
+from stored import clear, distinct, load
 
 SETTINGS = """
 [noise]
@@ -117,6 +117,12 @@ def test_a_new_run_remakes_only_what_is_stale_and_drops_nothing(workspace, relea
     assert benmore("run", folder / "short", "--study", "explain", "--dir", workspace.root)[0] == 0
     assert rows(workspace.root, STALE) == []
     assert len(query(workspace, timings)) == len(before)
+
+
+def test_the_pieces_of_a_released_clearing_go_with_their_case(workspace, tmp_path):
+    load(workspace.open(), small_market(tmp_path / "market", loads=(80, 90)))
+    kept = {(1, name) for name in ("step", "pwl", "pwl-local")}
+    assert distinct(workspace, "pwl_offers", "trading_period", "offer_format") == kept
 
 
 def test_an_upgrade_that_is_killed_goes_on_from_where_it_was(workspace, released, monkeypatch):
