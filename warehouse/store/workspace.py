@@ -29,7 +29,15 @@ class Workspace(Layout):
     def at(cls, folder: str | Path | None = None) -> "Workspace":
         """The workspace at `folder`, else $BENMORE_DIR, else ./workspace. It need not exist."""
         chosen = folder or os.environ.get("BENMORE_DIR") or "workspace"
-        return cls(Path(chosen).expanduser().resolve())
+        root = Path(chosen).expanduser().resolve()
+        # DuckDB takes the one for /, and the other for the end of a database's name.
+        for sign, name in (("\\", "a backslash"), ("?", "a question mark")):
+            if any(sign in part for part in root.parts[1:]):
+                raise InputError(
+                    f"{root}: DuckDB cannot keep a database at a path with {name} ({sign}); "
+                    "rename that folder, or name another with --dir"
+                )
+        return cls(root)
 
     def open(self, *, create: bool = False) -> "Workspace":
         """Check the format, bring it up to date, and mend what a killed run left.
