@@ -4,33 +4,37 @@ The stock class makes a new SQLAlchemy engine, and so compiles its statements ag
 query. At two events a partition that costs as much as clearing a small case.
 """
 
-import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy
 import sqlalchemy.event
-from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
+from dagster._core.storage.event_log import (
+    ConsolidatedSqliteEventLogStorage,
+    SqlEventLogStorageMetadata,
+)
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
 
-BUSY_SECONDS = 60
-# A materialization takes just over half of one of SQLite's usual pages, which wastes the rest.
-_NEW_DATABASE = "PRAGMA page_size = 16384; PRAGMA journal_mode = WAL"
+from .automation.databases import BUSY_SECONDS, address, finishing
 
 
 class EventLog(ConsolidatedSqliteEventLogStorage):
+    def __init__(self, base_dir: str, inst_data: Any = None) -> None:
+        super().__init__(base_dir, inst_data)
+        with finishing(Path(self.get_db_path()), SqlEventLogStorageMetadata) as is_unfinished:
+            if is_unfinished:
+                self.reindex_events()
+                self.reindex_assets()
+
     def _init_db(self) -> None:
-        Path(self.get_db_path()).parent.mkdir(parents=True, exist_ok=True)
-        with closing(sqlite3.connect(self.get_db_path(), timeout=BUSY_SECONDS)) as db:
-            db.executescript(_NEW_DATABASE)
-        super()._init_db()
+        """Dagster calls this only where there is no file, so a half-made one would stay so."""
 
     @cached_property
     def _engine(self) -> sqlalchemy.Engine:
-        url = sqlalchemy.URL.create("sqlite", database=self.get_db_path())
+        url = address(Path(self.get_db_path()))
         engine = sqlalchemy.create_engine(
             url, max_overflow=-1, connect_args={"timeout": BUSY_SECONDS}
         )

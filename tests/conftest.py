@@ -7,6 +7,8 @@ import pytest
 # Turns off the Authority's address, here and in every process that a test starts. A test that
 # downloads names its own server in benmore.toml.
 os.environ["BENMORE_DOWNLOAD_URL"] = ""
+# A fault that turned Dagster's telemetry on would still send nothing.
+os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 # A background job ignores Ctrl-C. The processes that tests start and stop would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

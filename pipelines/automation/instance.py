@@ -1,5 +1,6 @@
 """The workspace's Dagster instance."""
 
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,23 +8,32 @@ from pathlib import Path
 
 import dagster as dg
 import duckdb
+import yaml
 from dagster._core.errors import DagsterExecutionInterruptedError
+from dagster._core.instance.ref import InstanceRef
+from dagster_shared.yaml_utils import load_yaml_from_path
 from filelock import Timeout
 from sqlalchemy.exc import OperationalError
 
+from ...models.errors import InputError
 from ...warehouse.store.files import replacing
 from ...warehouse.store.workspace import Workspace
+from .databases import Runs, Schedules
+
+# Each one's key in dagster.yaml, and the folder where Dagster's own commands look for its file.
+_STORAGES = (("run_storage", Runs, "history"), ("schedule_storage", Schedules, "schedules"))
 
 
 def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     """Open the instance, making it if this is the first time."""
     settings = workspace.dagster_home / "dagster.yaml"
-    os.environ["DAGSTER_HOME"] = str(workspace.dagster_home)
     with workspace.lock("dagster"):
         if not settings.exists():
             with replacing(settings) as draft:
                 draft.write_bytes(Path(__file__).with_name("dagster.yaml").read_bytes())
-        instance = dg.DagsterInstance.from_config(str(workspace.dagster_home))
+        reference = _reference(settings)
+        os.environ["DAGSTER_HOME"] = str(workspace.dagster_home)
+        instance = dg.DagsterInstance.from_ref(reference)
         _close_killed_runs(instance, workspace)
     return instance
 
@@ -39,6 +49,31 @@ def plain_errors() -> Iterator[None]:
         raise OSError(f"Dagster's database: {error.orig}") from None
     except duckdb.IOException as error:
         raise OSError(str(error)) from None
+
+
+def _reference(settings: Path) -> InstanceRef:
+    """The instance that the file describes. Any SQLite storage that it leaves unsaid is ours."""
+    try:
+        stated = load_yaml_from_path(str(settings)) or {}
+    except (yaml.YAMLError, UnicodeDecodeError) as error:
+        raise InputError(f"{settings}: {error}") from None
+    if not isinstance(stated, dict):
+        raise InputError(f"{settings}: it must hold Dagster's settings, as keys and values")
+    ours = {
+        key: {
+            "module": kind.__module__,
+            "class": kind.__name__,
+            "config": {"base_dir": str(settings.with_name(folder))},
+        }
+        for key, kind, folder in _STORAGES
+        if key not in stated and "storage" not in stated
+    }
+    # Dagster takes the file's path for a pattern. With brackets in it, it would find no file and
+    # turn telemetry on; with `*`, another workspace's too. While DAGSTER_HOME is set, it would
+    # also warn that no file has the pattern for its name.
+    os.environ.pop("DAGSTER_HOME", None)
+    pattern = glob.escape(str(settings))
+    return InstanceRef.from_dir(str(settings.parent), config_filename=pattern, overrides=ours)
 
 
 def _close_killed_runs(instance: dg.DagsterInstance, workspace: Workspace) -> None:

@@ -1,17 +1,15 @@
 """Backfills of real cases from the Dagster UI, in headless Chromium."""
 
 import shutil
-import socket
-import subprocess
 import time
 from contextlib import contextmanager
 
 import dagster as dg
-import httpx
 import pytest
 from automated import date_statuses, materialized
 from benmore.warehouse.schemas.tables import CASE_STEPS, DAY_STEPS, SUMMARIES
-from cli import COMMAND, benmore, rows
+from cli import benmore, rows
+from served import serving_ui
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on the PATH")
@@ -28,21 +26,12 @@ def ui(folder, path):
     """A page of the workspace's UI."""
     from playwright.sync_api import sync_playwright
 
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    address = f"http://127.0.0.1:{port}"
-    with subprocess.Popen([*COMMAND, "ui", "--dir", folder, "--port", str(port)]) as server:
-        try:
-            with httpx.Client(transport=httpx.HTTPTransport(retries=10), timeout=60) as client:
-                client.get(f"{address}/server_info").raise_for_status()
-            with sync_playwright() as playwright:
-                browser = playwright.chromium.launch(executable_path=CHROMIUM, args=[LOOPBACK_ONLY])
-                page = browser.new_page()
-                page.set_default_timeout(120_000)
-                page.goto(address + path)
-                yield page
-        finally:
-            server.terminate()
+    with serving_ui(folder) as address, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=[LOOPBACK_ONLY])
+        page = browser.new_page()
+        page.set_default_timeout(120_000)
+        page.goto(address + path)
+        yield page
 
 
 def launch(page, button, instance, meanwhile=lambda: None):

@@ -1,0 +1,89 @@
+"""Dagster's SQLite databases, made so that a kill at any moment leaves one that can be finished.
+
+Dagster makes a schema one statement at a time, and takes a part of it for the whole. It also puts
+the path into a URL as it stands, where `?` and `%` have other meanings.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Self
+
+import sqlalchemy
+from dagster._core.storage.runs import RunStorageSqlMetadata, SqliteRunStorage
+from dagster._core.storage.runs.sqlite import sqlite_run_storage
+from dagster._core.storage.schedules import ScheduleStorageSqlMetadata, SqliteScheduleStorage
+from dagster._core.storage.sql import check_alembic_revision, get_alembic_config, stamp_alembic_rev
+from sqlalchemy.exc import DatabaseError, IntegrityError
+
+BUSY_SECONDS = 60
+# A materialization takes just over half of one of SQLite's usual pages, which wastes the rest.
+_PAGE_BYTES = 16384
+
+
+class Runs(SqliteRunStorage):
+    @classmethod
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> Self:
+        file = Path(config_value["base_dir"], "runs.db")
+        storage = cls(address(file), inst_data)
+        with finishing(file, RunStorageSqlMetadata) as is_unfinished:
+            if is_unfinished:
+                storage.migrate()
+                if not storage.get_runs_count():  # it is optional, and with runs needs their events
+                    storage.optimize()
+        return storage
+
+
+class Schedules(SqliteScheduleStorage):
+    @classmethod
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> Self:
+        file = Path(config_value["base_dir"], "schedules.db")
+        storage = cls(address(file), inst_data)
+        with finishing(file, ScheduleStorageSqlMetadata) as is_unfinished:
+            if is_unfinished:
+                storage.migrate()
+                storage.optimize()
+        return storage
+
+
+def address(file: Path) -> str:
+    return sqlalchemy.URL.create("sqlite", database=str(file)).render_as_string()
+
+
+@contextmanager
+def finishing(file: Path, schema: sqlalchemy.MetaData) -> Iterator[bool]:
+    """Add whatever the database lacks of `schema`, unless it is marked as finished.
+
+    Yields whether it was unfinished. The block then runs Dagster's data migrations, and the mark
+    comes last. No step removes anything, and each can be repeated.
+    """
+    file.parent.mkdir(parents=True, exist_ok=True)
+    engine = sqlalchemy.create_engine(
+        address(file), poolclass=sqlalchemy.NullPool, connect_args={"timeout": BUSY_SECONDS}
+    )
+    try:
+        with engine.connect() as db:
+            is_unfinished = not db.exec_driver_sql("PRAGMA user_version").scalar()
+            if is_unfinished:
+                _add_missing(db, schema)
+            yield is_unfinished
+            if is_unfinished:
+                db.exec_driver_sql("PRAGMA user_version = 1")
+    except DatabaseError as error:
+        raise OSError(f"Dagster's database {file}: {error.orig}") from None
+
+
+def _add_missing(db: sqlalchemy.Connection, schema: sqlalchemy.MetaData) -> None:
+    db.exec_driver_sql(f"PRAGMA page_size = {_PAGE_BYTES}")
+    db.exec_driver_sql("PRAGMA journal_mode = WAL").close()
+    db.exec_driver_sql("BEGIN IMMEDIATE")
+    schema.create_all(db)
+    for table in schema.sorted_tables:
+        for index in table.indexes:
+            # Rows stored while a unique index was missing may break it. They matter more.
+            with suppress(IntegrityError):
+                index.create(db, checkfirst=True)
+    revisions = get_alembic_config(sqlite_run_storage.__file__)  # one series serves all three
+    if not check_alembic_revision(revisions, db)[0]:
+        stamp_alembic_rev(revisions, db)
+    db.commit()
