@@ -28,7 +28,7 @@ QUERIES = {
 }
 
 
-def make_year(workspace: Workspace) -> None:
+def make_year(workspace: Workspace, length: int = 365) -> None:
     number = pl.col("number")
     runs = pl.DataFrame({"number": range(CASES)}).select(
         case_id=number.cast(pl.String).str.zfill(18),
@@ -54,7 +54,7 @@ def make_year(workspace: Workspace) -> None:
         rewrite(draft, LEDGER.empty(), LEDGER.conform(entries), frames)
     with reading(workspace, FIRST) as day:
         first = {table: day.read(table) for table in (CLEARING_RUNS, NODAL_PRICES, PERIOD_PRICES)}
-    for later in (timedelta(days=days) for days in range(1, 365)):
+    for later in (timedelta(days=days) for days in range(1, length)):
         with editing(workspace, FIRST + later) as draft:
             for table, rows in first.items():
                 draft.write(table, rows.with_columns(pl.selectors.temporal() + later), Part("base"))
@@ -67,14 +67,17 @@ def in_a_session(workspace: Workspace, sql: str) -> tuple[float, float, int]:
         return time.perf_counter() - wall, time.process_time() - cpu, count
 
 
-with TemporaryDirectory() as folder:
-    year = Workspace.at(folder).open(create=True)
-    make_year(year)
-    print("| Table | Rows found | Query, s | Its CPU, s | `benmore sql`, s | Its CPU, s |")
-    print("|---" * 6 + "|")
-    for name, sql in QUERIES.items():
-        sessions = [in_a_session(year, sql) for _ in range(5)]
-        commands = [measure(BENMORE, "sql", sql, "--dir", folder)[:2] for _ in range(5)]
-        wall, cpu, count = map(statistics.median, zip(*sessions, strict=True))
-        whole, whole_cpu = map(statistics.median, zip(*commands, strict=True))
-        print(f"| {name} | {count:,} | {wall:.2f} | {cpu:.2f} | {whole:.2f} | {whole_cpu:.2f} |")
+if __name__ == "__main__":
+    with TemporaryDirectory() as folder:
+        year = Workspace.at(folder).open(create=True)
+        make_year(year)
+        print("| Table | Rows found | Query, s | Its CPU, s | `benmore sql`, s | Its CPU, s |")
+        print("|---" * 6 + "|")
+        for name, sql in QUERIES.items():
+            sessions = [in_a_session(year, sql) for _ in range(5)]
+            commands = [measure(BENMORE, "sql", sql, "--dir", folder)[:2] for _ in range(5)]
+            wall, cpu, count = map(statistics.median, zip(*sessions, strict=True))
+            whole, whole_cpu = map(statistics.median, zip(*commands, strict=True))
+            print(
+                f"| {name} | {count:,} | {wall:.2f} | {cpu:.2f} | {whole:.2f} | {whole_cpu:.2f} |"
+            )

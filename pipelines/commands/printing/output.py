@@ -1,10 +1,6 @@
-"""Rows on standard output: as a table, as CSV or as JSON."""
+"""Rows as a table of aligned columns."""
 
-import csv
-import json
-import math
 import re
-import sys
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -12,7 +8,6 @@ from typing import Any
 Rows = Sequence[Sequence[Any]]
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 def print_table(
@@ -23,35 +18,40 @@ def print_table(
     decimals: int | Sequence[int] | None = None,
 ) -> None:
     """Aligned columns, never cut short. Numbers have `decimals` places, or up to six."""
-    places = decimals if isinstance(decimals, Sequence) else [decimals] * len(columns)
-    header = [_cell(name, None) for name in columns]
-    cells = [list(map(_cell, row, places)) for row in rows]
-    widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
-    numeric = [any(_is_number(row[n]) for row in rows) for n in range(len(columns))]
+    layout = Layout(columns, decimals)
+    cells = layout.measure(rows)
     if title:
         print(f"\n{title}")
-    for line in (header, ["-" * width for width in widths], *cells):
+    for line in (*layout.heading(), *cells):
+        print(layout.line(line))
+
+
+class Layout:
+    """The widths and alignment of a table's columns, learnt from its rows a batch at a time."""
+
+    def __init__(self, columns: Sequence[str], decimals: int | Sequence[int] | None = None) -> None:
+        self._places = decimals if isinstance(decimals, Sequence) else [decimals] * len(columns)
+        self._header = [_cell(name, None) for name in columns]
+        self._widths = list(map(len, self._header))
+        self._numeric = [False] * len(columns)
+
+    def measure(self, rows: Rows) -> list[list[str]]:
+        """Make room for these rows, and return their cells."""
+        cells = [list(map(_cell, row, self._places)) for row in rows]
+        for n, (_, *column) in enumerate(zip(self._header, *cells, strict=True)):
+            self._widths[n] = max(self._widths[n], max(map(len, column), default=0))
+            self._numeric[n] = self._numeric[n] or any(_is_number(row[n]) for row in rows)
+        return cells
+
+    def heading(self) -> list[list[str]]:
+        return [self._header, ["-" * width for width in self._widths]]
+
+    def line(self, cells: Sequence[str]) -> str:
         padded = (
             text.rjust(width) if right else text.ljust(width)
-            for text, width, right in zip(line, widths, numeric, strict=True)
+            for text, width, right in zip(cells, self._widths, self._numeric, strict=True)
         )
-        print("  ".join(padded).rstrip())
-
-
-def print_csv(columns: Sequence[str], rows: Rows) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerows([_as_text(value) for value in row] for row in (columns, *rows))
-
-
-def print_json(columns: Sequence[str], rows: Rows) -> None:
-    """One array of objects. A repeated column name gets a number, so that no value is lost."""
-    names: list[str] = []
-    for name in columns:
-        while name in names:
-            name += "_1"
-        names.append(name)
-    objects = (json.dumps(dict(zip(names, map(_for_json, row), strict=True))) for row in rows)
-    print("[" + ",\n ".join(objects) + "]")
+        return "  ".join(padded).rstrip()
 
 
 def printable(text: str) -> str:
@@ -71,23 +71,3 @@ def _cell(value: Any, decimals: int | None) -> str:
     if isinstance(value, float):
         return repr(round(value, 6) + 0.0) if abs(value) >= 1e-3 else f"{value:z.6g}"
     return printable(str(value))
-
-
-def _as_text(value: Any) -> Any:
-    """A leading apostrophe stops a spreadsheet from running text as a formula."""
-    if not isinstance(value, str) or _PLAIN_NUMBER.fullmatch(value):
-        return value
-    risky = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
-    return f"'{value}" if risky else value
-
-
-def _for_json(value: Any) -> Any:
-    if isinstance(value, float | Decimal):
-        return float(value) if math.isfinite(value) else None
-    if isinstance(value, list | tuple):
-        return [_for_json(item) for item in value]
-    if isinstance(value, dict):
-        return {str(key): _for_json(item) for key, item in value.items()}
-    if value is None or isinstance(value, int | str):
-        return value
-    return value.isoformat() if hasattr(value, "isoformat") else str(value)
