@@ -15,8 +15,10 @@ endef
 install: .venv/.installed .env workspace/dagster/dagster.yaml
 
 # Dagster's own commands read .env, which points them at the instance in ./workspace.
+# They overlook its dagster.yaml if the path has brackets, so telemetry is turned off here too.
 .env:
-	echo 'DAGSTER_HOME="$${DAGSTER_HOME:-$(CURDIR)/workspace/dagster}"' > $@
+	printf 'DAGSTER_HOME="$${DAGSTER_HOME:-%s/workspace/dagster}"\n' "$$(pwd -P | sed 's/"/\\"/g')" > $@
+	echo DAGSTER_DISABLE_TELEMETRY=1 >> $@
 
 workspace/dagster/dagster.yaml:
 	mkdir -p $(@D)

@@ -1,6 +1,7 @@
 """The `benmore` command. Exit status: 0 done, 1 some work failed, 2 bad input or usage."""
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -66,11 +67,18 @@ def main() -> None:
     gc.set_threshold(100_000)  # at the default, collecting takes a tenth of the time of the imports
     # The matrices are small, and idle threads would spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows gives a pipe or a file a code page with no macrons. A terminal keeps its own.
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            errors = "backslashreplace" if stream.errors == "strict" else stream.errors
+            stream.reconfigure(encoding=encoding, errors=errors, newline="\n")
     notices = logging.StreamHandler()
     notices.setFormatter(logging.Formatter("warning: %(message)s"))
     logging.getLogger("benmore").addHandler(notices)
     try:
-        app(prog_name="benmore")
+        # On Windows, Typer expands *, % and $ in every argument. Only the paths of `run` need it.
+        app(prog_name="benmore", windows_expand_args=sys.argv[1:2] == ["run"])
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -4,6 +4,7 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -29,6 +30,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _THREAD_LIMITS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+_MOST_ON_WINDOWS = 61  # Python refuses a larger pool there
 
 
 class Workers:
@@ -125,6 +127,8 @@ class Workers:
             cluster = Cluster(self._scheduler)
             self._count = max(self._count, cluster.size)
             return cluster
+        if sys.platform == "win32":
+            self._count = min(self._count, _MOST_ON_WINDOWS)
         return ProcessPoolExecutor(self._count, multiprocessing.get_context("spawn"), _prepare)
 
     def _stop(self) -> None:

@@ -2,16 +2,17 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
 import dagster as dg
+import dotenv
 import httpx
 import pytest
 from cli import benmore, rows, small_market
+from served import free_port
 
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
@@ -37,6 +38,24 @@ def test_the_version_is_the_projects():
     assert benmore("--version") == (0, f"benmore {version}\n", "")
 
 
+def test_the_roots_dagster_yaml_is_the_packages_and_no_link():
+    """Git on Windows checks a link out as a file that holds only its target's name."""
+    own, packaged = ROOT / "dagster.yaml", ROOT / "pipelines" / "automation" / "dagster.yaml"
+    assert not own.is_symlink()
+    assert own.read_bytes() == packaged.read_bytes()
+
+
+def test_make_points_dagster_at_a_checkout_of_any_name_with_telemetry_off(tmp_path, monkeypatch):
+    monkeypatch.delenv("DAGSTER_HOME", raising=False)
+    folder = tmp_path / 'Ōhau\'s "50%" [1]'
+    folder.mkdir()
+    subprocess.run(["make", "-f", ROOT / "Makefile", ".env"], cwd=folder, check=True)
+    assert dotenv.dotenv_values(folder / ".env") == {
+        "DAGSTER_HOME": str(folder / "workspace" / "dagster"),
+        "DAGSTER_DISABLE_TELEMETRY": "1",
+    }
+
+
 def test_dg_lists_the_definitions(checkout):
     listing = start(checkout, "dg", "list", "defs", "--json", stdout=subprocess.PIPE, text=True)
     out = listing.communicate(timeout=300)[0]
@@ -56,8 +75,7 @@ def test_dagster_materializes_into_the_workspace(checkout, monkeypatch):
 
 
 def test_dagster_dev_serves_the_definitions_on_the_workspaces_instance(checkout):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     question = "{ assetNodes { assetKey { path } } instance { info } }"
     with start(checkout, "dagster", "dev", "--port", str(port)) as server:
         try:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
@@ -154,16 +154,20 @@ class Downloads:
         needed |= {self._workspace.downloads / each.name for each in published if each.is_monthly}
         for file in used:
             if (interim := file.path.with_stem(f"{file.path.stem}_I")) not in needed:
-                interim.unlink(missing_ok=True)
+                _tidy_away(interim)
 
     def _file(self, published: Publication, faults: list[str]) -> File | None:
         path = self._workspace.downloads / published.name
         record = self._workspace.private / "downloads" / f"{path.name}.version"
         with self._workspace.lock("downloads"):
             for left_by_a_kill in path.parent.glob(".*.part"):
-                left_by_a_kill.unlink()
+                _tidy_away(left_by_a_kill)
             held = path.exists()
-            if held and record.exists() and record.read_text() == _stamp(published.blob, path):
+            if (
+                held
+                and record.exists()
+                and record.read_text("utf-8") == _stamp(published.blob, path)
+            ):
                 return File(path, "unchanged", published.status)
             try:
                 received = self._container.download(published.blob, path)
@@ -174,7 +178,7 @@ class Downloads:
                 faults.append(str(error))
                 return None
             with replacing(record) as draft:
-                draft.write_text(_stamp(received, path))
+                draft.write_text(_stamp(received, path), encoding="utf-8")
         return File(path, "revised" if held else "new", published.status)
 
 
@@ -195,6 +199,12 @@ def _report_unknown(fetched: Fetched, found: Found, *, is_served: bool) -> None:
         log.warning("%s; a file with a known name was taken instead", note)
     else:
         fetched.faults.append(f"{note}; download it yourself, and give it to `benmore run`")
+
+
+def _tidy_away(path: Path) -> None:
+    """Windows will not delete a file that is open, as in Excel. A later fetch then does."""
+    with suppress(PermissionError):
+        path.unlink(missing_ok=True)
 
 
 def _stamp(blob: Blob, path: Path) -> str:

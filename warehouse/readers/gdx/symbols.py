@@ -33,7 +33,7 @@ def read_symbols(path: Path) -> dict[str, pl.DataFrame]:
         if done.returncode:
             cause = done.stderr.strip().rpartition("\n")[2] or "it crashed the GDX library"
             raise InputError(f"{path.name}: the GDX file is truncated or damaged: {cause}")
-        names = json.loads(Path(folder, "names").read_text())
+        names = json.loads(Path(folder, "names").read_text("utf-8"))
         return {n: pl.read_ipc(Path(folder, str(i)).read_bytes()) for i, n in enumerate(names)}
 
 

@@ -17,7 +17,7 @@ def unpack(path: str, folder: Path) -> None:
         if len(frame) < records:
             raise RuntimeError(f"{name} has {len(frame)} of its {records} records")
         frame.write_ipc(folder / str(number))
-    (folder / "names").write_text(json.dumps([name for name, _ in symbols]))
+    (folder / "names").write_text(json.dumps([name for name, _ in symbols]), encoding="utf-8")
 
 
 if __name__ == "__main__":
