@@ -1,7 +1,7 @@
 """Dagster's SQLite databases, made so that a kill at any moment leaves one that can be finished.
 
 Dagster makes a schema one statement at a time, and takes a part of it for the whole. It also puts
-the path into a URL as it stands, where `?` and `%` have other meanings.
+the path into a URL as it stands, where `%` has another meaning.
 """
 
 from collections.abc import Iterator

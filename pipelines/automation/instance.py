@@ -2,15 +2,17 @@
 
 import glob
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 import duckdb
 import yaml
 from dagster._core.errors import DagsterExecutionInterruptedError
 from dagster._core.instance.ref import InstanceRef
+from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster_shared.yaml_utils import load_yaml_from_path
 from filelock import Timeout
 from sqlalchemy.exc import OperationalError
@@ -19,9 +21,6 @@ from ...models.errors import InputError
 from ...warehouse.store.files import replacing
 from ...warehouse.store.workspace import Workspace
 from .databases import Runs, Schedules
-
-# Each one's key in dagster.yaml, and the folder where Dagster's own commands look for its file.
-_STORAGES = (("run_storage", Runs, "history"), ("schedule_storage", Schedules, "schedules"))
 
 
 def open_instance(workspace: Workspace) -> dg.DagsterInstance:
@@ -52,28 +51,40 @@ def plain_errors() -> Iterator[None]:
 
 
 def _reference(settings: Path) -> InstanceRef:
-    """The instance that the file describes. Any SQLite storage that it leaves unsaid is ours."""
+    """The instance that the file describes."""
     try:
         stated = load_yaml_from_path(str(settings)) or {}
     except (yaml.YAMLError, UnicodeDecodeError) as error:
         raise InputError(f"{settings}: {error}") from None
     if not isinstance(stated, dict):
         raise InputError(f"{settings}: it must hold Dagster's settings, as keys and values")
-    ours = {
-        key: {
-            "module": kind.__module__,
-            "class": kind.__name__,
-            "config": {"base_dir": str(settings.with_name(folder))},
-        }
-        for key, kind, folder in _STORAGES
-        if key not in stated and "storage" not in stated
-    }
     # Dagster takes the file's path for a pattern. With brackets in it, it would find no file and
     # turn telemetry on; with `*`, another workspace's too. While DAGSTER_HOME is set, it would
     # also warn that no file has the pattern for its name.
     os.environ.pop("DAGSTER_HOME", None)
-    pattern = glob.escape(str(settings))
-    return InstanceRef.from_dir(str(settings.parent), config_filename=pattern, overrides=ours)
+    home, pattern = settings.parent, glob.escape(str(settings))
+    storages = {} if "storage" in stated else _sqlite_storages(home, stated)
+    return InstanceRef.from_dir(str(home), config_filename=pattern, overrides=storages)
+
+
+def _sqlite_storages(home: Path, stated: Mapping[str, Any]) -> dict[str, Any]:
+    """Ours in place of Dagster's defaults, on the files that Dagster's own commands use."""
+
+    def block(kind: type, folder: str) -> dict[str, Any]:
+        config = {"base_dir": str(home / folder)}
+        return {"module": kind.__module__, "class": kind.__name__, "config": config}
+
+    blocks = {
+        "run_storage": block(Runs, "history"),
+        "schedule_storage": block(Schedules, "schedules"),
+    }
+    blocks = {key: own for key, own in blocks.items() if key not in stated}
+    # Where Dagster overlooked its settings, the events so far are in its default log.
+    is_ours = "benmore.pipelines.event_log" in str(stated.get("event_log_storage"))
+    has_default = (home / "history" / "runs" / "index.db").exists()
+    if is_ours and has_default and not (home / "event_log.db").exists():
+        blocks["event_log_storage"] = block(SqliteEventLogStorage, "history/runs")
+    return blocks
 
 
 def _close_killed_runs(instance: dg.DagsterInstance, workspace: Workspace) -> None:

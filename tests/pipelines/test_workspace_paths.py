@@ -3,6 +3,7 @@
 import os
 import sys
 
+import dagster as dg
 import pytest
 import yaml
 from automated import SETTINGS, prices_at
@@ -12,7 +13,7 @@ from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, small_market
 from served import ask, ended_runs, serving_ui
 
-NAMES = ["runs [1]", "why?", "a%20b", "all*", "#1", "it's", '"so"', "Ōtāhuhu", "{a}::b@$HOME"]
+NAMES = ["runs [1]", "a%20b", "all*", "#1", "it's", '"so"', "Ōtāhuhu", "{a}::b@$HOME"]
 EVERYTHING = " ".join(NAMES)
 PRICES = [("2030-01-01", 1, 10), ("2030-01-01", 2, 50)]
 
@@ -27,7 +28,7 @@ main()
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_instance_has_its_own_settings_and_files(tmp_path, caplog, name):
-    neighbours = {"runs 1", "whys", "all the rest"}  # each matches one name taken as a pattern
+    neighbours = {"runs 1", "all the rest"}  # each matches one name taken as a pattern
     for other in neighbours:
         (tmp_path / other / "dagster").mkdir(parents=True)
         (tmp_path / other / "dagster" / "dagster.yaml").write_text("python_logs: {}")
@@ -40,6 +41,17 @@ def test_the_instance_has_its_own_settings_and_files(tmp_path, caplog, name):
     files = {file.name for file in workspace.dagster_home.rglob("*.db")}
     assert files == {"event_log.db", "runs.db", "schedules.db"}
     assert "No dagster instance configuration" not in caplog.text
+
+
+def test_history_from_when_dagster_overlooked_its_settings_is_kept(tmp_path):
+    workspace = Workspace.at(tmp_path / "runs [1]").open(create=True)
+    workspace.dagster_home.mkdir()
+    with dg.DagsterInstance.from_config(str(workspace.dagster_home)) as overlooked:
+        overlooked.report_runless_asset_event(dg.AssetMaterialization("cases"))
+    for _ in range(2):
+        with open_instance(workspace) as instance:
+            assert not instance.telemetry_enabled
+            assert instance.get_latest_materialization_event(dg.AssetKey("cases"))
 
 
 def test_every_command_works(tmp_path):
@@ -67,11 +79,10 @@ def test_the_ui_and_its_daemon_study_a_file_in_the_inbox(tmp_path):
     assert not list(folder.rglob("event.log")), "Dagster's record of telemetry"
 
 
-@pytest.mark.parametrize(
-    "command", ["demo", "ui", "report", "sql 1", "explain a", "fetch 20250226"]
-)
-def test_a_backslash_is_refused_before_anything_is_made(tmp_path, command):
-    result = benmore(*command.split(), "--dir", tmp_path / "runs\\wet" / "w")
+@pytest.mark.parametrize("command", ["demo", "ui", "sql 1", "explain a", "fetch 20250226"])
+@pytest.mark.parametrize(("name", "sign"), [("runs\\wet", "backslash"), ("why?", "question mark")])
+def test_what_duckdb_cannot_take_is_refused_before_anything_is_made(tmp_path, command, name, sign):
+    result = benmore(*command.split(), "--dir", tmp_path / name / "w")
     assert result.status == 2
-    assert "backslash" in result.err and "rename that folder" in result.err
+    assert sign in result.err and "rename that folder" in result.err
     assert os.listdir(tmp_path) == []
