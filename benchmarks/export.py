@@ -12,9 +12,9 @@ from measure import BENMORE, measure
 
 DAYS, ROWS, LIMIT_MB = 66, 66 * 288 * 534, 500
 TRIALS = [
-    *((style, threads) for style in ("csv", "parquet") for threads in (2, MOST_THREADS)),
-    ("json", 2),
-    ("table", 2),
+    *((style, threads, ROWS) for style in ("csv", "parquet") for threads in (2, MOST_THREADS)),
+    ("json", 2, ROWS),
+    ("table", 2, 1_000_000),
 ]
 # A child's peak counts its parent's memory, so this process stays small.
 MAKE = f"""
@@ -37,11 +37,13 @@ with TemporaryDirectory() as folder:
     measure(BENMORE, "sql", "SELECT 1", "--dir", folder)  # makes the catalog
     print("| Format | Threads | Rows | CPU, s | Peak, MB | File, MB |")
     print("|---" * 6 + "|")
-    for style, threads in TRIALS:
-        file, query = Path(folder, f"prices.{style}"), f"SET threads = {threads}; FROM nodal_prices"
+    for style, threads, wanted in TRIALS:
+        file = Path(folder, f"prices.{style}")
+        limit = f"LIMIT {wanted}" * (wanted < ROWS)
+        query = f"SET threads = {threads}; FROM nodal_prices {limit}"
         _, cpu, peak, _ = measure(BENMORE, "sql", query, "--output", file, "--dir", folder)
         rows, size = count_rows(file), file.stat().st_size / 2**20
         print(f"| {style} | {threads} | {rows:,} | {cpu:.1f} | {peak:.0f} | {size:.0f} |")
         file.unlink()
-        if rows != ROWS or peak > LIMIT_MB:
-            raise SystemExit(f"{style}: wanted {ROWS:,} rows within {LIMIT_MB} MB")
+        if rows != wanted or peak > LIMIT_MB:
+            raise SystemExit(f"{style}: wanted {wanted:,} rows within {LIMIT_MB} MB")

@@ -71,8 +71,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # Windows gives a pipe or a file a code page with no macrons. A terminal keeps its own.
             encoding = stream.encoding if stream.isatty() else "utf-8"
-            errors = "backslashreplace" if stream.errors == "strict" else stream.errors
-            stream.reconfigure(encoding=encoding, errors=errors, newline="\n")
+            stream.reconfigure(encoding=encoding, errors="backslashreplace", newline="\n")
     notices = logging.StreamHandler()
     notices.setFormatter(logging.Formatter("warning: %(message)s"))
     logging.getLogger("benmore").addHandler(notices)

@@ -39,9 +39,9 @@ def studied(tmp_path_factory):
         file.write_text(file.read_text().replace("south", NODE), encoding="utf-8")
     folder = market.with_name("Tāmaki")
     Workspace.at(folder).open(create=True).settings_file.write_text(
-        "workers = 1\nnoise.draws = 2\n[perturbations.con]\nscale_demand = 1.1"
+        "workers = 1\nnoise.draws = 2\n[perturbations.Cold]\nscale_demand = 1.1"
     )
-    studies = ("--study", "replay,volatility,explain,sensitivity", "--perturbation", "con")
+    studies = ("--study", "replay,volatility,explain,sensitivity", "--perturbation", "Cold")
     assert benmore("run", market, *studies, "--dir", folder).status == 0
     return market, folder
 
@@ -75,6 +75,7 @@ def test_every_command_writes_utf8_to_a_pipe_or_a_file(studied):
         ("sql", "SELECT node FROM demand", NODE),
         ("explain", NODE, NODE),
         ("report", "Tāmaki"),
+        ("status", "2030-01-01"),
     ):
         status, out, _ = under_cp1252(*command, "--dir", folder)
         assert status == 0 and wanted in out.decode(), command
@@ -177,13 +178,14 @@ def test_no_call_is_one_that_windows_lacks():
 
 
 def test_no_text_file_is_left_to_the_code_page():
-    """The store's own stamps are exempt: they hold only digits and the letters a to f."""
+    """The workspace's format is exempt, being a number."""
+    opens_text = r"open\(|.*\.(read_text\(|write_text\(|open\('[rwax+t]+')"
     calls = [
         (file, ast.unparse(node))
         for file, node in sources()
-        if isinstance(node, ast.Call) and not file.startswith("warehouse/store/")
-        if re.fullmatch(r"open|.*\.(read_text|write_text|open)", ast.unparse(node.func))
+        if isinstance(node, ast.Call) and file != "warehouse/store/workspace.py"
+        if re.search(r"(open|_text)$", ast.unparse(node.func))
+        if re.match(opens_text, ast.unparse(node))
     ]
-    is_safe = r"encoding=|'utf-8'|'[rwa]b\+?'|\.open\((create=\w+)?\)|^os\.open"
     assert len(calls) > 10
-    assert [call for call in calls if not re.search(is_safe, call[1])] == []
+    assert [call for call in calls if not re.search(r"encoding=|'utf-8'|'[rwa]b'", call[1])] == []

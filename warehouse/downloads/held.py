@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
-from ..store.files import replacing
+from ..store.files import remove, replacing
 from ..store.workspace import Workspace
 
 FAULTS = "download-faults"
@@ -40,7 +40,7 @@ def remember(workspace: Workspace, topic: str, day: date, text: str | None) -> N
     """Keep a note of a day, or with None forget it."""
     record = workspace.private / topic / str(day)
     if text is None:
-        record.unlink(missing_ok=True)
+        remove(record)
     else:
         with replacing(record) as draft:
             draft.write_text(text, encoding="utf-8")

@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 import pytest
 from benmore.pipelines.commands.printing import export
-from benmore.warehouse.store import query
+from benmore.warehouse.store import connection, query
 from benmore.warehouse.store.workspace import Workspace
 from cli import COMMAND, benmore, benmore_process, rows
 
@@ -26,7 +26,7 @@ FAILS_LATE = "SELECT if(range > 400000, error('late'), range) AS n FROM range(50
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     workspace = Workspace.at(tmp_path_factory.mktemp("sql")).open(create=True)
-    query.refresh_catalog(workspace)
+    connection.refresh_catalog(workspace)
     return workspace.root
 
 
@@ -119,7 +119,7 @@ def test_the_rows_keep_their_order_and_are_not_all_held(sql, tmp_path, monkeypat
 def test_parquet_keeps_types_order_and_text_as_they_are(sql, tmp_path):
     text = """SELECT range::INT AS n, '=1+1' AS text, DATE '2025-02-26' AS day, n % 2 = 0 AS even
         FROM range(300000) ORDER BY n DESC"""
-    file = tmp_path / "it's [new]" / "rows.data"
+    file = tmp_path / "it's [new]? a\\b" / "rows.data"
     assert sql(text, "--format", "parquet", "--output", file) == (0, "", "")
     found = pl.read_parquet(file, glob=False)
     assert found.dtypes == [pl.Int32, pl.String, pl.Date, pl.Boolean]
