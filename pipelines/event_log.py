@@ -18,16 +18,14 @@ from dagster._core.storage.event_log import (
 )
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
 
-from .automation.databases import BUSY_SECONDS, address, finishing
+from .automation.databases import BUSY_SECONDS, address, finish
 
 
 class EventLog(ConsolidatedSqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         super().__init__(base_dir, inst_data)
-        with finishing(Path(self.get_db_path()), SqlEventLogStorageMetadata) as is_unfinished:
-            if is_unfinished:
-                self.reindex_events()
-                self.reindex_assets()
+        file = Path(self.get_db_path())
+        finish(file, SqlEventLogStorageMetadata, self.reindex_events, self.reindex_assets)
 
     def _init_db(self) -> None:
         """Dagster calls this only where there is no file, so a half-made one would stay so."""

@@ -4,8 +4,8 @@ Dagster makes a schema one statement at a time, and takes a part of it for the w
 the path into a URL as it stands, where `%` has another meaning.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -26,12 +26,13 @@ class Runs(SqliteRunStorage):
     def from_config_value(cls, inst_data: Any, config_value: Any) -> Self:
         file = Path(config_value["base_dir"], "runs.db")
         storage = cls(address(file), inst_data)
-        with finishing(file, RunStorageSqlMetadata) as is_unfinished:
-            if is_unfinished:
-                storage.migrate()
-                if not storage.get_runs_count():  # it is optional, and with runs needs their events
-                    storage.optimize()
+        finish(file, RunStorageSqlMetadata, storage.migrate, storage._optimize_if_empty)
         return storage
+
+    def _optimize_if_empty(self) -> None:
+        """This migration is optional, and with runs it needs the event log, which opens later."""
+        if not self.get_runs_count():
+            self.optimize()
 
 
 class Schedules(SqliteScheduleStorage):
@@ -39,10 +40,7 @@ class Schedules(SqliteScheduleStorage):
     def from_config_value(cls, inst_data: Any, config_value: Any) -> Self:
         file = Path(config_value["base_dir"], "schedules.db")
         storage = cls(address(file), inst_data)
-        with finishing(file, ScheduleStorageSqlMetadata) as is_unfinished:
-            if is_unfinished:
-                storage.migrate()
-                storage.optimize()
+        finish(file, ScheduleStorageSqlMetadata, storage.migrate, storage.optimize)
         return storage
 
 
@@ -50,12 +48,10 @@ def address(file: Path) -> str:
     return sqlalchemy.URL.create("sqlite", database=str(file)).render_as_string()
 
 
-@contextmanager
-def finishing(file: Path, schema: sqlalchemy.MetaData) -> Iterator[bool]:
-    """Add whatever the database lacks of `schema`, unless it is marked as finished.
+def finish(file: Path, schema: sqlalchemy.MetaData, *migrations: Callable[[], None]) -> None:
+    """Add whatever the database lacks of `schema`, migrate its data, and then mark it as finished.
 
-    Yields whether it was unfinished. The block then runs Dagster's data migrations, and the mark
-    comes last. No step removes anything, and each can be repeated.
+    No step removes anything, and each can be repeated.
     """
     file.parent.mkdir(parents=True, exist_ok=True)
     engine = sqlalchemy.create_engine(
@@ -63,11 +59,10 @@ def finishing(file: Path, schema: sqlalchemy.MetaData) -> Iterator[bool]:
     )
     try:
         with engine.connect() as db:
-            is_unfinished = not db.exec_driver_sql("PRAGMA user_version").scalar()
-            if is_unfinished:
+            if not db.exec_driver_sql("PRAGMA user_version").scalar():
                 _add_missing(db, schema)
-            yield is_unfinished
-            if is_unfinished:
+                for migrate in migrations:
+                    migrate()
                 db.exec_driver_sql("PRAGMA user_version = 1")
     except DatabaseError as error:
         raise OSError(f"Dagster's database {file}: {error.orig}") from None

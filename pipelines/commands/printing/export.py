@@ -66,7 +66,8 @@ def write_table(db: DuckDBPyConnection, answer: DuckDBPyRelation, file: Path) ->
 
 
 def write_csv(db: DuckDBPyConnection, answer: DuckDBPyRelation, file: Path) -> None:
-    writer = csv.writer(SimpleNamespace(write=str), lineterminator="\n")
+    echo: Any = SimpleNamespace(write=str)  # `writerow` returns what `write` does
+    writer = csv.writer(echo, lineterminator="\n")
 
     def line(row: Sequence[Any]) -> str:
         return writer.writerow(map(_as_text, row))
