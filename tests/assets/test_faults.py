@@ -22,6 +22,7 @@ from benmore.warehouse.store.manifest import find_damage
 from benmore.warehouse.store.workspace import Workspace
 from cli import COMMAND, benmore, benmore_process, rows, small_market
 from fatal import square_or_die
+from served import wait_for
 from stored import clear, contents, distinct, load, table
 
 
@@ -31,14 +32,6 @@ def workspace(tmp_path):
     load(workspace, small_market(tmp_path / "market"))
     clear(workspace)
     return workspace
-
-
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return value
 
 
 @pytest.mark.parametrize("can_exchange", [True, False])

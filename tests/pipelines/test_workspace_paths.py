@@ -15,6 +15,7 @@ from served import ask, ended_runs, serving_ui
 
 NAMES = ["runs [1]", "a%20b", "all*", "#1", "it's", '"so"', "Ōtāhuhu", "{a}::b@$HOME"]
 EVERYTHING = " ".join(NAMES)
+NEIGHBOURS_SETTINGS = "python_logs: {python_log_level: DEBUG}"
 PRICES = [("2030-01-01", 1, 10), ("2030-01-01", 2, 50)]
 
 # There `execv` starts another process and ends this one, so the prompt returns and `kill` misses.
@@ -31,7 +32,7 @@ def test_the_instance_has_its_own_settings_and_files(tmp_path, caplog, name):
     neighbours = {"runs 1", "all the rest"}  # each matches one name taken as a pattern
     for other in neighbours:
         (tmp_path / other / "dagster").mkdir(parents=True)
-        (tmp_path / other / "dagster" / "dagster.yaml").write_text("python_logs: {}")
+        (tmp_path / other / "dagster" / "dagster.yaml").write_text(NEIGHBOURS_SETTINGS)
     workspace = Workspace.at(tmp_path / name).open(create=True)
     with open_instance(workspace) as instance:
         assert not instance.telemetry_enabled

@@ -14,12 +14,12 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def eventually(find, seconds=600):
+def wait_for(find, seconds=600, pause=0.02):
     """The first answer of `find` that is true."""
     deadline = time.monotonic() + seconds
     while not (found := find()):
         assert time.monotonic() < deadline
-        time.sleep(0.5)
+        time.sleep(pause)
     return found
 
 
@@ -38,7 +38,7 @@ def serving_ui(folder, command=COMMAND):
 
     with subprocess.Popen([*command, "ui", "--dir", folder, "--port", str(port)]) as server:
         try:
-            eventually(answers)
+            wait_for(answers, pause=0.5)
             yield address
         finally:
             server.terminate()
@@ -58,4 +58,4 @@ def ended_runs(address):
         statuses = [(run["jobName"], run["status"]) for run in runs["runsOrError"]["results"]]
         return all(status in ("SUCCESS", "FAILURE") for _, status in statuses) and statuses
 
-    return eventually(ended)
+    return wait_for(ended, pause=0.5)

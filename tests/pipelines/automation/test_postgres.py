@@ -14,7 +14,7 @@ from automated import SETTINGS, date_statuses, materialized, prices_at
 from benmore.pipelines.automation.instance import open_instance
 from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, small_market
-from served import ended_runs, eventually, free_port, serving_ui
+from served import ended_runs, free_port, serving_ui, wait_for
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "unattended.md").read_text("utf-8")
 PASSWORD = "for-this-test"
@@ -100,7 +100,7 @@ def test_runs_events_and_partitions_are_kept_in_postgres(database, tmp_path):
 
     small_market(workspace.inbox / "village", trading_date="2030-01-02")
     with serving_ui(workspace.root) as address:
-        eventually(lambda: database("SELECT 1 FROM runs WHERE pipeline_name = 'inbox_file'"))
+        wait_for(lambda: database("SELECT 1 FROM runs WHERE pipeline_name = 'inbox_file'"))
         assert [status for _, status in ended_runs(address)] == ["SUCCESS"] * 6
     assert prices_at(workspace.root, "south")[3] == ("2030-01-02", 2, 50)
     assert database("SELECT 1 FROM job_ticks WHERE status = 'SUCCESS'")
