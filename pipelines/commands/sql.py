@@ -88,6 +88,10 @@ def _write(workspace: Workspace, text: str, style: Format, file: Path, spill: Pa
         retrying(workspace, read, own_views=True)
     except duckdb.Error as error:
         raise InputError(str(error)) from None
+    except RuntimeError as error:
+        if str(error) == "Query interrupted":  # DuckDB's form of Ctrl-C
+            raise KeyboardInterrupt from None
+        raise
 
 
 def _standard_input() -> str:

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import resource
+import signal
 import subprocess
 import tracemalloc
 from datetime import date, datetime
@@ -17,6 +18,7 @@ from benmore.pipelines.commands.printing import export
 from benmore.warehouse.store import connection, query
 from benmore.warehouse.store.workspace import Workspace
 from cli import COMMAND, benmore, benmore_process, rows
+from served import wait_for
 
 TEXT_FORMATS = ["table", "csv", "json"]
 FORMATS = [*TEXT_FORMATS, "parquet"]
@@ -144,6 +146,15 @@ def test_a_full_disk_leaves_no_file(folder, tmp_path, style):
     )
     assert (result.status, list(tmp_path.iterdir())) == (1, [])
     assert "too large" in result.err and "Traceback" not in result.err
+
+
+@pytest.mark.parametrize("style", ["csv", "parquet"])
+def test_ctrl_c_leaves_no_file(folder, tmp_path, style):
+    endless = ("SELECT random() FROM range(1000000000)", "--output", tmp_path / f"rows.{style}")
+    with subprocess.Popen([*COMMAND, "sql", *endless, "--dir", folder]) as process:
+        wait_for(lambda: any(file.stat().st_size for file in tmp_path.iterdir()))
+        process.send_signal(signal.SIGINT)
+    assert (process.returncode, list(tmp_path.iterdir())) == (130, [])
 
 
 @pytest.mark.parametrize("style", FORMATS)
