@@ -1,7 +1,7 @@
 """What one run works on. The command line's flags and the UI's launchpad both fill it in."""
 
 from collections.abc import Generator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -42,7 +42,8 @@ class RunOptions(dg.ConfigurableResource):
                 yield self
             finally:
                 marker.unlink(missing_ok=True)
-        Path(lock.lock_file).unlink(missing_ok=True)
+        with suppress(PermissionError):  # on Windows, if another process is trying the lock
+            Path(lock.lock_file).unlink(missing_ok=True)
 
     def replace(self, **changes: Any) -> "RunOptions":
         return RunOptions(**self.model_dump() | changes)

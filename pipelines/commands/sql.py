@@ -85,7 +85,7 @@ def _write(workspace: Workspace, text: str, style: Format, file: Path, spill: Pa
         write(db, db.sql(text), file)
 
     try:
-        retrying(workspace, read, own_views=True)
+        retrying(workspace, read, own_views=True, sql=text)
     except duckdb.Error as error:
         raise InputError(str(error)) from None
     except RuntimeError as error:

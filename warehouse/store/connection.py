@@ -1,6 +1,7 @@
 """Opening the catalog. This module starts quickly: it imports Polars only to make a catalog."""
 
 import atexit
+import re
 import shutil
 import tempfile
 import uuid
@@ -31,10 +32,7 @@ class Catalogs(NamedTuple):
     empty_day: Path
     files: list[Path]
 
-    def open(
-        self, own_views: bool, dates: Collection[date] | None, damage: Sequence[Damage]
-    ) -> duckdb.DuckDBPyConnection:
-        """A read-only connection to the rows of these dates, or of all, but for damaged files."""
+    def open(self, own_views: bool = False) -> duckdb.DuckDBPyConnection:
         workspace, (*public, twin), db = self.workspace, self.files, None
         if own_views and public:
             with suppress(duckdb.Error):
@@ -45,12 +43,32 @@ class Catalogs(NamedTuple):
             raise DamageError(Damage(twin.parent, twin.name, "cannot be opened")) from None
         if workspace.is_read_only:
             db.execute("SET temp_directory = ?", [str(_scratch() / "spill")])
+        return db
+
+    def choose(
+        self,
+        db: duckdb.DuckDBPyConnection,
+        dates: Collection[date] | None,
+        damage: Sequence[Damage],
+    ) -> None:
+        """Have the tables hold the rows of these dates, or of all, but for the damaged files."""
+        workspace = self.workspace
         if dates is not None or damage or workspace.is_read_only:
             chosen = workspace.dates() if dates is None else dates
             files = table_files(workspace, self.empty_day, chosen, damage)
             named = [list(files), list(files.values())]
             db.execute("SET VARIABLE benmore_files = map(?, ?)", named)
-        return db
+
+
+def names_behind(db: duckdb.DuckDBPyConnection, sql: str) -> set[str]:
+    """Every word of a query and of the views that it names, among them the tables that it reads."""
+    views = dict(db.sql("SELECT lower(view_name), sql FROM duckdb_views()").fetchall())
+    found, texts = {"_ledger", "_case_hashes"}, [sql]
+    while texts:
+        text = texts.pop().lower()
+        found.update(re.findall(r"\w+", text))
+        texts += [views.pop(name) for name in list(views) if name in text]
+    return found
 
 
 def catalogs_of(workspace: Layout) -> Catalogs:

@@ -62,6 +62,9 @@ class Part(NamedTuple):
     @property
     def file_name(self) -> str:
         is_plain = re.fullmatch(r"[a-z0-9-]{1,60}", self.perturbation)
+        is_device = re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", self.perturbation)
+        if is_plain and is_device:  # Windows allows no file of such a name
+            return f"_{self.perturbation}.{self.block}.parquet"
         name = self.perturbation if is_plain else f"_{digest(self.perturbation)}"
         return f"{name}.{self.block}.parquet"
 

@@ -3,7 +3,7 @@
 import json
 import os
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,11 +52,15 @@ class DamageError(InputError):
         self.damage = damage
 
 
-def read_manifest(folder: Path) -> dict[str, Stamp] | None:
+def read_manifest(folder: Path, only: Collection[str] | None = None) -> dict[str, Stamp] | None:
     """None if there is no list that can be read, as in a workspace of format 1."""
     try:
         listed = json.loads((folder / MANIFEST).read_bytes())
-        return {name: Stamp(*stamp) for name, stamp in listed.items()}
+        return {
+            name: Stamp(*stamp)
+            for name, stamp in listed.items()
+            if only is None or name.partition("/")[0] in only
+        }
     except (FileNotFoundError, ValueError, TypeError, AttributeError):
         return None
 
@@ -66,12 +70,13 @@ def write_manifest(folder: Path, files: Mapping[str, Stamp]) -> None:
     flush(folder / MANIFEST)
 
 
-def present_files(folder: Path) -> dict[str, os.DirEntry[str]]:
+def present_files(folder: Path, only: Collection[str] | None = None) -> dict[str, os.DirEntry[str]]:
     """The files that the views would read, by their paths in the day's folder."""
     tables = [each for each in os.scandir(folder) if each.is_dir()] if folder.is_dir() else []
     return {
         f"{table.name}/{file.name}": file
         for table in tables
+        if only is None or table.name in only
         for file in os.scandir(table)
         if file.name.endswith(".parquet")
     }
@@ -83,9 +88,11 @@ def first_stamp(file: Path) -> Stamp:
     return Stamp.of(data) if data.startswith(_PARQUET) and data.endswith(_PARQUET) else UNKNOWN
 
 
-def find_damage(folder: Path, *, contents: bool = False) -> list[Damage]:
+def find_damage(
+    folder: Path, tables: Collection[str] | None = None, *, contents: bool = False
+) -> list[Damage]:
     """What is wrong with a day's files, judged by their sizes or also by their `contents`."""
-    listed, present = read_manifest(folder), present_files(folder)
+    listed, present = read_manifest(folder, tables), present_files(folder, tables)
     if listed is None:
         faults = {name: "is cut short" for name, file in present.items() if not _ends_well(file)}
     else:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import duckdb
 
 from ...models.errors import InputError
-from .connection import Catalogs, catalogs_of
+from .connection import Catalogs, catalogs_of, names_behind
 from .layout import Layout
 from .manifest import Damage, find_damage
 from .publishing import holding_still, is_moving, is_settled, moment
@@ -33,7 +33,9 @@ def connect(
     dates = workspace.scope if dates is None else dates
     damage = damaged_files(workspace, dates)
     _warn(workspace, damage)
-    return catalogs_of(workspace).open(False, dates, damage)
+    catalogs = catalogs_of(workspace)
+    catalogs.choose(db := catalogs.open(), dates, damage)
+    return db
 
 
 def retrying(
@@ -42,15 +44,17 @@ def retrying(
     *,
     own_views: bool = False,
     dates: Collection[date] | None = None,
+    sql: str | None = None,
 ) -> Answer:
     """What `read` finds at one moment. If a run overtakes it, it is called again, and runs wait.
 
     An analyst's open shell does not block it. With `own_views` it also sees what the user has added
     to warehouse.duckdb, if that is free. With `dates`, its tables hold those trading dates alone,
-    and it reads no other's files. A damaged file is left out, with a warning.
+    and it reads no other's files. A damaged file is left out, with a warning. Give the `sql` that
+    it runs, to spare a look at every file of every date.
     """
     dates = workspace.scope if dates is None else dates
-    attempt = partial(_around_damage, catalogs_of(workspace), read, own_views, dates)
+    attempt = partial(_around_damage, catalogs_of(workspace), read, own_views, dates, sql)
     found = _undisturbed(workspace, attempt)
     if found is None and not workspace.is_read_only:
         with holding_still(workspace):
@@ -76,10 +80,14 @@ def query(
 
 
 def damaged_files(
-    workspace: Layout, dates: Collection[date] | None = None, *, contents: bool = False
+    workspace: Layout,
+    dates: Collection[date] | None = None,
+    tables: Collection[str] | None = None,
+    *,
+    contents: bool = False,
 ) -> list[Damage]:
     folders = (workspace.days / str(day) for day in (workspace.dates() if dates is None else dates))
-    return [each for folder in folders for each in find_damage(folder, contents=contents)]
+    return [each for folder in folders for each in find_damage(folder, tables, contents=contents)]
 
 
 def _undisturbed(workspace: Layout, attempt: Callable[[], Answer]) -> Answer | None:
@@ -101,22 +109,25 @@ def _around_damage(
     read: Callable[[duckdb.DuckDBPyConnection], Answer],
     own_views: bool,
     dates: Collection[date] | None,
+    sql: str | None,
 ) -> tuple[Answer, list[Damage]]:
     """Sizes tell of most damage. Checksums take longer, and are tried only if a file fails."""
     workspace = catalogs.workspace
-    damage = damaged_files(workspace, dates)
-    try:
-        with catalogs.open(own_views, dates, damage) as db:
+    with catalogs.open(own_views) as db:
+        damage = damaged_files(workspace, dates, None if sql is None else names_behind(db, sql))
+        catalogs.choose(db, dates, damage)
+        try:
             return read(db), damage
-    except duckdb.Error as error:
-        if type(error) not in _FILE_ERRORS:
-            raise
-        named = [day for day in dates or workspace.dates() if str(day) in str(error)]
-        more = set(damaged_files(workspace, named or dates or (), contents=True)) - set(damage)
-        if not more:
-            raise
+        except duckdb.Error as error:
+            if type(error) not in _FILE_ERRORS:
+                raise
+            named = [day for day in dates or workspace.dates() if str(day) in str(error)]
+            more = set(damaged_files(workspace, named or dates or (), contents=True)) - set(damage)
+            if not more:
+                raise
     damage += sorted(more)
-    with catalogs.open(own_views, dates, damage) as db:
+    with catalogs.open(own_views) as db:
+        catalogs.choose(db, dates, damage)
         return read(db), damage
 
 

@@ -14,7 +14,7 @@ from ...models.tables.results import CLEARING_RUNS, NODAL_PRICES
 from ...models.tables.spec import CASE_KEY
 from ..schemas.records import CASE_HASHES, LEDGER
 from ..schemas.tables import SUMMARIES
-from .days import Day, Draft, editing, file_of, parts_of
+from .days import Day, Draft, Part, editing, file_of, parts_of
 from .files import move
 from .layout import Layout
 from .ledger import CLEARING_KEY, as_conversions
@@ -54,7 +54,15 @@ def to_format_2(workspace: Layout) -> None:
 
 
 def list_files(workspace: Layout, day: date) -> None:
-    """Give a day its first list of files. The ledger tells of some that it must have."""
+    """Give a day its first list of files. The ledger tells of some that it must have.
+
+    Format 1 gave files names that Windows keeps for devices, such as aux.0.parquet.
+    """
+    with workspace.lock(str(day)):
+        for file in list(workspace.days.glob(f"{day}/*/*.parquet")):
+            name, _, block = file.stem.partition(".")
+            if block.isdecimal() and Part(name, int(block)).file_name == f"_{file.name}":
+                move(file, file.with_name(f"_{file.name}"))
     with editing(workspace, day) as draft, suppress(DamageError):
         if any(name.partition("/")[0] in INPUT_TABLES for name in draft.files):
             for table in (CASE_HASHES, *(INPUT_TABLES[name] for name in _ALWAYS_STORED)):

@@ -4,6 +4,7 @@ import json
 import shutil
 from datetime import date
 
+import duckdb
 import pytest
 from benmore.assets.execution.upkeep import mend
 from benmore.models.errors import InputError
@@ -88,6 +89,15 @@ def test_a_query_leaves_out_a_file_of_the_right_size_that_it_cannot_read(workspa
     file.write_bytes(bytes(file.stat().st_size))
     result = command(workspace, "sql", "SELECT sum(price) FROM nodal_prices")
     assert (result.status, f"{file} has changed" in result.err) == (0, True)
+
+
+def test_a_query_is_warned_of_the_files_behind_its_views_and_of_no_others(workspace):
+    rows(workspace.root, "SELECT 1")
+    with duckdb.connect(workspace.catalog) as db:
+        db.execute('CREATE VIEW "My changes" AS FROM price_changes')
+    delete(workspace.days / PRICES)
+    assert "is missing" in command(workspace, "sql", 'FROM "my CHANGES"').err
+    assert command(workspace, "sql", "FROM demand").err == ""
 
 
 def test_repair_keeps_the_remains_and_every_result_that_is_whole(workspace, template):

@@ -19,11 +19,11 @@ SETTINGS = """
 draws = 3
 [equilibrium]
 starts = 1
-[perturbations.cold]
+[perturbations.aux]
 scale_demand = 1.1
 """
 STUDIES = ("--study", "replay,volatility,explain,sensitivity,equilibrium", "--workers", 1)
-EVERYTHING = (*STUDIES, "--perturbation", "ladder,cold", "--formats", "step,pwl,pwl-local")
+EVERYTHING = (*STUDIES, "--perturbation", "ladder,aux", "--formats", "step,pwl,pwl-local")
 STALE = (
     "SELECT DISTINCT step, trading_date::TEXT AS day, trading_period AS period FROM stale_results"
 )
@@ -84,6 +84,7 @@ def assert_holds(found, expected):
 def test_every_row_is_intact(workspace, released):
     assert benmore("check", "--dir", workspace.root).status == 0
     assert workspace.format_file.read_text() == "2\n"
+    assert not list(workspace.days.rglob("aux.*"))
     rows(workspace.root, "SELECT 1")
     assert_holds(tables_of(workspace.root), released[1])
     for name in ("price_volatility", "sensitivity_scores", "equilibrium_bids", "bus_voltages"):
