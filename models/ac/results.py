@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from ..tables.results import RESULT_TABLES
+from ..tables.results import HALF_CENT, RESULT_TABLES
 from ..tables.spec import RUN_KEY, Table
 from .formulation import Formulation
 from .frames import PERIOD, array, attach, with_arrays
@@ -19,7 +19,7 @@ IDLE_PU = 1e-6
 def result_tables(
     model: Formulation, optimum: Optimum, demand: pl.DataFrame
 ) -> dict[str, pl.DataFrame]:
-    """Every table of a clearing."""
+    """Every table of a clearing. No limit can be violated here, so no price is `on_penalty`."""
     program = model.program
     x = np.clip(optimum.variables.value, program.lower, program.upper)
     terms = program.term_values(x)
@@ -29,7 +29,7 @@ def result_tables(
     levels = x[array(model.stores, "level")] * model.grid.base * model.grid.longest_hours
     buses = model.grid.buses
     frames = {
-        "clearing_runs": _totals(model, x, demand, prices),
+        "clearing_runs": _with_binding_ramps(model, optimum, _totals(model, x, demand, prices)),
         "nodal_prices": prices,
         "reserve_prices": _reserve_prices(model, optimum, reserve),
         "dispatch": dispatch,
@@ -44,7 +44,10 @@ def result_tables(
         ),
         "converter_states": _converter_states(model, x, terms),
     }
-    return {name: own_columns(RESULT_TABLES[name], frame) for name, frame in frames.items()}
+    return {
+        name: own_columns(RESULT_TABLES[name], frame.with_columns(on_penalty=False))
+        for name, frame in frames.items()
+    }
 
 
 def own_columns(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
@@ -176,6 +179,16 @@ def _converter_states(model: Formulation, x: np.ndarray, terms: np.ndarray) -> p
         load_mw=drawn * value("dc_voltage") * current * model.grid.base,
         load_mvar=terms[array(converters, "reactive")] * model.grid.base,
     )
+
+
+def _with_binding_ramps(model: Formulation, optimum: Optimum, totals: pl.DataFrame) -> pl.DataFrame:
+    ramps = pl.concat(
+        with_arrays(block.members, saving=optimum.rows.multiplier[block.index])
+        for block in model.program.row_blocks
+        if block.kind == "ramp"
+    ).join(model.grid.periods, on=PERIOD)
+    binds = pl.col("saving").abs() >= HALF_CENT * pl.col("weight")
+    return _with_sums(totals, ramps.with_columns(binding_ramps=binds), [], "binding_ramps")
 
 
 def _totals(

@@ -14,16 +14,21 @@ from ..market import Market
 from ..solver import Solver
 from ..solver.program import Program, Solution
 from .dead_nodes import ShortfallTransfer
+from .penalties import penalty_duals
 from .price_rules import RuledPrices, ruled_prices
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """One clearing. `loads` has each period's fixed load by node, after any shortfall transfer."""
+    """One clearing. `loads` has each period's fixed load by node, after any shortfall transfer.
+
+    `penalty_duals` is the part of the solution's duals that violations make.
+    """
 
     program: Program
     solution: Solution
     loads: Sequence[np.ndarray]
+    penalty_duals: np.ndarray
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -54,7 +59,9 @@ class Engine:
         while True:
             loaded = self.with_loads(loads, program or self.program)
             solution = self.solver.solve(loaded)
-            outcome = Outcome(replace(loaded, price=solution.vectors.price), solution, loads)
+            priced = replace(loaded, price=solution.vectors.price)
+            penalties = penalty_duals(priced, self.solver.continuous)
+            outcome = Outcome(priced, solution, loads, penalties)
             values = outcome.values
             loads = [
                 transfer.moved(
@@ -76,6 +83,8 @@ class Engine:
         return replace(program, given=given, upper=upper)
 
     def prices(self, outcome: Outcome, case: Case) -> RuledPrices:
-        """The price at each node of one of `self.cases`."""
+        """The price at each node of one of `self.cases`, and whether it is `on_penalty`."""
         load = outcome.loads[self.cases.index(case)]
-        return ruled_prices(case, outcome.program, outcome.solution, outcome.values, load)
+        return ruled_prices(
+            case, outcome.program, outcome.solution, outcome.values, load, outcome.penalty_duals
+        )

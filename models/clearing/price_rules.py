@@ -7,6 +7,7 @@ import numpy as np
 from ..formulation.case import Case
 from ..solver.program import Program, Solution
 from .dead_nodes import NodePrices, cut_off_buses, node_prices
+from .penalties import rests_on_penalty
 
 _NO_MW = 1e-7
 _SAME_PRICE = 1e-6
@@ -19,11 +20,13 @@ class RuledPrices(NodePrices):
     """`bus_source` is the bus whose price each bus has, nearly always itself.
 
     A node that `is_borrowed` has a bus with another's price. One that `is_surplus` is set to zero.
+    One that is `on_penalty` has a price that rests on a violation, after these rules.
     """
 
     bus_source: np.ndarray
     is_borrowed: np.ndarray
     is_surplus: np.ndarray
+    on_penalty: np.ndarray
 
     @property
     def rule(self) -> np.ndarray:
@@ -32,7 +35,12 @@ class RuledPrices(NodePrices):
 
 
 def ruled_prices(
-    case: Case, program: Program, solution: Solution, values: np.ndarray, load: np.ndarray
+    case: Case,
+    program: Program,
+    solution: Solution,
+    values: np.ndarray,
+    load: np.ndarray,
+    penalty_duals: np.ndarray,
 ) -> RuledPrices:
     """Invalid bus prices are replaced first, then those of dead nodes, then surplus prices."""
     bus_price = solution.duals[case.row["balance"]] / case.weight
@@ -46,7 +54,14 @@ def ruled_prices(
     is_borrowed = case.shares @ (np.abs(bus_price[source] - bus_price) > _SAME_PRICE) > 0
     is_surplus = _has_surplus_price(case, solution, nodes)
     price = np.where(is_surplus, 0.0, nodes.price)
-    return RuledPrices(price, nodes.is_dead, nodes.source, source, is_borrowed, is_surplus)
+    on_penalty = np.zeros(len(price), dtype=bool)
+    bus_part = penalty_duals[case.row["balance"]] / case.weight
+    if bus_part.any() or case.rules["price_stranded_load"]:
+        part = node_prices(case, bus_part[source], load, generation).price
+        on_penalty = rests_on_penalty(part) & ~is_surplus
+    return RuledPrices(
+        price, nodes.is_dead, nodes.source, source, is_borrowed, is_surplus, on_penalty
+    )
 
 
 def _has_surplus_price(case: Case, solution: Solution, nodes: NodePrices) -> np.ndarray:

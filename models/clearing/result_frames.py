@@ -10,13 +10,17 @@ from ..formulation.branches import DIRECTIONS, capacities
 from ..formulation.case import Case
 from ..formulation.energy import carbon_cost
 from ..formulation.pooled_cover import reserve_prices
+from ..tables.results import HALF_CENT
 from .engine import Engine, Outcome
+from .penalties import rests_on_penalty
+from .violations import broken_limits
 
 
 def result_frames(engine: Engine, outcomes: Sequence[Outcome]) -> dict[str, pl.DataFrame]:
     """Each table has `run`, the place in `outcomes`, and `trading_period` for its run key."""
     x = np.array([outcome.solution.x for outcome in outcomes])
     duals = np.array([outcome.solution.duals for outcome in outcomes])
+    penalties = np.array([outcome.penalty_duals for outcome in outcomes])
     values = np.array([outcome.values for outcome in outcomes])
     costs = np.array([outcome.program.cost(outcome.solution.x) for outcome in outcomes])
     reduced = (
@@ -31,11 +35,18 @@ def result_frames(engine: Engine, outcomes: Sequence[Outcome]) -> dict[str, pl.D
         revenue = np.nansum(generation * [own.price for own in prices], axis=1)
         totals = _totals(engine, case, x, costs / case.weight, load, revenue)
         frames = {
-            "clearing_runs": totals.with_columns(cost_gap=gaps / case.weight),
             "nodal_prices": _nodes(case, values, load, generation, prices),
             "branch_flows": _branches(engine, case, values, duals, reduced),
-            **_cleared(case, values, duals),
+            "violations": broken_limits(engine.program, case, x),
+            **_cleared(case, values, duals, penalties),
         }
+        flags = [frames[name]["on_penalty"] for name in ("nodal_prices", "reserve_prices")]
+        on_penalty = np.hstack([flag.to_numpy().reshape(len(x), -1) for flag in flags])
+        frames["clearing_runs"] = totals.with_columns(
+            cost_gap=gaps / case.weight,
+            on_penalty=on_penalty.any(axis=1),
+            binding_ramps=(np.abs(duals[:, case.row["ramp"]]) >= HALF_CENT * case.weight).sum(1),
+        )
         period = pl.lit(case.number, dtype=pl.Int32)
         periods.append({name: f.with_columns(trading_period=period) for name, f in frames.items()})
     return {name: pl.concat([frames[name] for frames in periods]) for name in periods[0]}
@@ -103,6 +114,7 @@ def _nodes(
         is_dead=np.array([own.is_dead[on_grid] for own in prices]),
         price_from=np.array([own.source[on_grid] for own in prices]),
         price_rule=np.array([own.rule[on_grid] for own in prices]),
+        on_penalty=np.array([own.on_penalty[on_grid] for own in prices]),
     )
     lenders = pl.Series([*case.nodes, None], dtype=pl.String)
     return frame.with_columns(
@@ -138,7 +150,9 @@ def _branches(
     return _frame(names, flow_mw=flow, loss_mw=loss, shadow_price=shadow / case.weight)
 
 
-def _cleared(case: Case, values: np.ndarray, duals: np.ndarray) -> dict[str, pl.DataFrame]:
+def _cleared(
+    case: Case, values: np.ndarray, duals: np.ndarray, penalties: np.ndarray
+) -> dict[str, pl.DataFrame]:
     def of(kind: str) -> np.ndarray:
         return values[:, case.var[kind].at]
 
@@ -169,6 +183,7 @@ def _cleared(case: Case, values: np.ndarray, duals: np.ndarray) -> dict[str, pl.
             keyed(pools, "island", "reserve_class"),
             price=reserve_prices(case, duals, held) / case.weight,
             cleared_mw=held,
+            on_penalty=rests_on_penalty(reserve_prices(case, penalties, held) / case.weight),
         ),
         "storage_levels": _frame(
             {"storage": list(case.var["storage_level"])}, level_mwh=of("storage_level")

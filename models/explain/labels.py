@@ -5,26 +5,14 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import polars as pl
 
+from ..clearing.names import named, text
+from ..clearing.violations import place_of
 from ..formulation.case import Case
 from ..solver.program import Labels, Program
 
 _OFFERED = ("energy_offer", "reserve_offer", "energy_bid")
 _SCARCITY = ("energy_scarcity", "reserve_scarcity")
 _IN_MWH = ("energy_limit", "storage")
-
-
-def named(labels: Labels, at: np.ndarray) -> list[tuple[str, int, Hashable]]:
-    """The kind, trading period and name of some positions."""
-    ends = np.cumsum([len(family.at) for family in labels.families])
-    families = [labels.families[i] for i in np.searchsorted(ends, at, side="right")]
-    return [
-        (family.kind, family.trading_period, family.names[position - family.at[0]])
-        for family, position in zip(families, at.tolist(), strict=True)
-    ]
-
-
-def text(name: Hashable) -> str:
-    return " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
 
 
 def energy_per_unit(labels: Labels, cases: Sequence[Case]) -> np.ndarray:
@@ -53,8 +41,9 @@ def resources(program: Program, cases: Sequence[Case], columns: np.ndarray) -> p
     """The columns that name a resource in the tables of factors."""
     stores = cases[0].market["storage"]
     stored = {"energy_offer": set(stores["offer"]), "energy_bid": set(stores["bid"])}
+    case_of = {case.number: case for case in cases}
 
-    def describe(kind: str, name: Hashable, is_violation: bool) -> tuple[str, str, str]:
+    def describe(kind: str, period: int, name: Hashable, is_violation: bool) -> tuple[str, ...]:
         parts = name if isinstance(name, tuple) else (name,)
         if kind in _OFFERED:
             is_stored = parts[0] in stored.get(kind, ())
@@ -62,11 +51,13 @@ def resources(program: Program, cases: Sequence[Case], columns: np.ndarray) -> p
             return str(parts[0]), kind, text(parts[1:])
         if kind in _SCARCITY:
             return text(parts[:-1]), kind, str(parts[-1])
-        return text(name), "violation" if is_violation else "tie_break", kind
+        if is_violation:
+            return place_of(case_of[period], kind, name)[0], "violation", kind
+        return text(name), "tie_break", kind
 
     violated = np.isin(columns, program.violations).tolist()
     rows = [
-        (*describe(kind, name, is_violation), period)
+        (*describe(kind, period, name, is_violation), period)
         for (kind, period, name), is_violation in zip(
             named(program.columns, columns), violated, strict=True
         )

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array, diags_array, vstack
 
+from ..clearing.names import named, text
 from ..formulation.case import Case
 from .basis import Basis, unit_rows
-from .labels import named, text
 from .network import Network
 
 LEAST_SHADOW_PRICE = 1e-4

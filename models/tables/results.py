@@ -20,6 +20,7 @@ from .spec import (
     case_table,
     run_table,
 )
+from .violations import VIOLATIONS
 
 PWL_OFFERS = case_table(
     "pwl_offers",
@@ -50,6 +51,9 @@ DEMAND_DRAWS = Table(
 PRICED = ("optimal", "near_optimal")
 """The statuses of a clearing that has prices."""
 
+HALF_CENT = 0.005
+"""The least part of a price, or shadow price, that counts."""
+
 CLEARING_RUNS = run_table(
     "clearing_runs",
     "One row for each clearing tried. One that failed has no rows in the other result tables.",
@@ -71,6 +75,28 @@ CLEARING_RUNS = run_table(
         optional=True,
         minimum=0,
     ),
+    Column(
+        "on_penalty",
+        FLAG,
+        "Some energy or reserve price rests on a violation; null if the clearing failed, or "
+        "was stored before this was recorded.",
+        optional=True,
+    ),
+    Column(
+        "binding_ramps",
+        WHOLE,
+        "Ramp limits with a shadow price of half a cent or more; null as for on_penalty.",
+        optional=True,
+        minimum=0,
+    ),
+)
+
+ON_PENALTY = Column(
+    "on_penalty",
+    FLAG,
+    "The price rests on a violation, and is no market price; null if stored before this was "
+    "recorded.",
+    optional=True,
 )
 
 PRICE_RULE = Column(
@@ -95,6 +121,7 @@ NODAL_PRICES = run_table(
     Column("reactive_price", REAL, "Cost of more reactive load, per Mvarh (AC).", optional=True),
     Column("voltage_pu", REAL, "Voltage (AC).", optional=True),
     PRICE_RULE,
+    ON_PENALTY,
 )
 
 RESERVE_PRICES = run_table(
@@ -105,6 +132,7 @@ RESERVE_PRICES = run_table(
     Column("reserve_class", TEXT, "Class of reserve."),
     Column("price", REAL, "Price per MWh."),
     Column("cleared_mw", REAL, "Reserve cleared in the island."),
+    ON_PENALTY,
 )
 
 DISPATCH = run_table(
@@ -165,6 +193,7 @@ RESULT_TABLES = {
         BID_DISPATCH,
         BRANCH_FLOWS,
         STORAGE_LEVELS,
+        VIOLATIONS,
         BUS_VOLTAGES,
         CONVERTER_STATES,
     )
