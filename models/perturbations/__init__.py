@@ -1,8 +1,9 @@
 """Perturbations: named sets of draws."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -39,26 +40,43 @@ class Ladder(Perturbation):
 
 @dataclass(frozen=True)
 class Noise(Perturbation):
-    """Log-normal demand with the same `correlation` between every two islands."""
+    """Log-normal demand with the same `correlation` between every two islands.
+
+    "random" draws are independent. "sobol" draws have the same distribution, and cover it evenly.
+    """
 
     name: str = "noise"
     draws: int = 40
     seed: int = 0
     sigma: float = 0.025
     correlation: float = 0.4
+    sampling: Literal["random", "sobol"] = field(default="random", repr=False)
 
     def __post_init__(self) -> None:
         if self.draws < 1 or self.seed < 0 or self.sigma < 0 or not 0 <= self.correlation < 1:
             raise InputError("noise needs draws ≥ 1, seed ≥ 0, sigma ≥ 0 and 0 ≤ correlation < 1")
 
     def factors(self, day: date, period: int, islands: int) -> dict[int, np.ndarray]:
+        sample = self._sobol if self.sampling == "sobol" else self._random
+        mix, normals = sample([self.seed, day.toordinal(), period], islands)
+        return {draw: np.exp(self.sigma * mix @ own) for draw, own in enumerate(normals, 1)}
+
+    def _random(self, seed: list[int], islands: int) -> tuple[np.ndarray, np.ndarray]:
+        """The matrix that correlates standard normals, and a row of them for each draw."""
         mix = np.linalg.cholesky(self.correlation + (1 - self.correlation) * np.eye(islands))
+        streams = (np.random.default_rng([*seed, draw]) for draw in range(1, self.draws + 1))
+        return mix, np.array([stream.standard_normal(islands) for stream in streams])
 
-        def normals(draw: int) -> np.ndarray:
-            stream = np.random.default_rng([self.seed, day.toordinal(), period, draw])
-            return stream.standard_normal(islands)
+    def _sobol(self, seed: list[int], islands: int) -> tuple[np.ndarray, np.ndarray]:
+        """The first coordinate moves all islands together, since that moves prices most."""
+        from scipy import linalg, special, stats  # slow to import
 
-        return {d: np.exp(self.sigma * mix @ normals(d)) for d in range(1, self.draws + 1)}
+        variances = np.full(islands, 1 - self.correlation)
+        variances[0] += islands * self.correlation
+        sequence = stats.qmc.Sobol(islands, rng=np.random.default_rng(seed))
+        points = sequence.random_base2((self.draws - 1).bit_length())[: self.draws]
+        centred = points + 0.5 / sequence.maxn  # so that none is 0
+        return linalg.helmert(islands, full=True).T * np.sqrt(variances), special.ndtri(centred)
 
 
 BASE = Perturbation()

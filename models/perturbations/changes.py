@@ -30,6 +30,7 @@ _COLUMNS = {
     "offer": "offers",
     "branch": "branches",
 }
+_RAMPS = ("ramp_up_mw_per_h", "ramp_down_mw_per_h")
 _Wanted = Iterator[tuple[str, tuple[str, ...]]]
 
 
@@ -45,6 +46,7 @@ def _text(value: Any) -> Any:
 _Name = Annotated[str, BeforeValidator(_text), Field(min_length=1)]
 _Names = Annotated[tuple[_Name, ...], BeforeValidator(_listed), Field(min_length=1)]
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Minutes = Annotated[_Number, Field(gt=0, le=1440)]
 
 
 def _either(one: str, many: str) -> Any:
@@ -134,6 +136,7 @@ class Changes(_Spec):
     remove_offers: _Names = ()
     remove_branches: _Names = ()
     add_generator: Annotated[tuple[AddGenerator, ...], BeforeValidator(_listed)] = ()
+    response_minutes: Minutes | None = Field(default=None, repr=False)
 
     def __call__(self, market: Market) -> Market:
         for scale in (*self.scale_demand, *self.scale_offer_prices):
@@ -142,7 +145,7 @@ class Changes(_Spec):
         market = _out_of_service(market, "branches", "branch", self.remove_branches)
         for generator in self.add_generator:
             market = generator.apply(market)
-        return market
+        return _with_response(market, self.response_minutes)
 
     def wanted(self) -> _Wanted:
         """The names that must be in the market, by their column."""
@@ -188,6 +191,8 @@ def check_perturbation(perturbation: Perturbation, market: Market) -> None:
     ):
         if any(scale.chosen(market).is_empty() for scale in scales):
             raise InputError(f"{place}: {key} changes nothing, as no {what} passes its filters")
+    if changes.response_minutes and not any(market["offers"][rate].count() for rate in _RAMPS):
+        raise InputError(f"{place}: response_minutes changes nothing, as no offer has a ramp limit")
     taken = set(market["offers"]["offer"].unique())
     for generator in changes.add_generator:
         if generator.name in taken:
@@ -223,6 +228,15 @@ def _scaled(
     rows = market[table].join(factors, on=chosen.columns, how="left", maintain_order="left")
     rows = rows.with_columns(pl.col(columns) * pl.col("scale").fill_null(1.0))
     return market.replace(**{table: rows.drop("scale")})
+
+
+def _with_response(market: Market, minutes: float | None) -> Market:
+    """Ramp rates at which each unit goes as far in its interval as it would in `minutes`."""
+    if minutes is None:
+        return market
+    scales = market["cases"].select(*CASE_KEY, scale=minutes / pl.col("interval_minutes"))
+    offers = market["offers"].join(scales, on=CASE_KEY, maintain_order="left")
+    return market.replace(offers=offers.with_columns(pl.col(_RAMPS) * pl.col("scale")).drop("scale"))
 
 
 def _out_of_service(market: Market, table: str, column: str, names: tuple[str, ...]) -> Market:

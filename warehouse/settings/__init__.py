@@ -13,7 +13,7 @@ from ...models.errors import InputError
 from ...models.names import suggest
 from ...models.offer_formats import LOCAL_RAMP_MW
 from ...models.perturbations import BASE, Ladder, Noise, Perturbation
-from ...models.perturbations.changes import parse_perturbation
+from ...models.perturbations.changes import Changes, Minutes, parse_perturbation
 from ..schemas.limits import MAX_DRAWS
 from .equilibrium import EquilibriumSettings
 from .explain import ExplainSettings
@@ -33,6 +33,13 @@ class NoiseSettings(Section):
     seed: int = Field(default=Noise.seed, ge=0)
     sigma: float = Field(default=Noise.sigma, ge=0, le=1)
     correlation: float = Field(default=Noise.correlation, ge=0, lt=1)
+    sampling: Literal["random", "sobol"] = Field(default="random", repr=False)
+    response_minutes: Minutes | None = Field(default=None, repr=False)
+
+    def perturbation(self) -> Noise:
+        minutes = self.response_minutes
+        change = Changes(response_minutes=minutes) if minutes else None
+        return Noise(change=change, **self.model_dump(exclude={"response_minutes"}))
 
 
 class Settings(Section):
@@ -56,7 +63,7 @@ class Settings(Section):
 
     def all_perturbations(self) -> dict[str, Perturbation]:
         """The built-in perturbations and the user's own, by name."""
-        built_in = [BASE, Noise(**self.noise.model_dump()), Ladder()]
+        built_in = [BASE, self.noise.perturbation(), Ladder()]
         own = [parse_perturbation(name, spec) for name, spec in self.perturbations.items()]
         return {perturbation.name: perturbation for perturbation in (*built_in, *own)}
 
