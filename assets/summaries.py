@@ -7,7 +7,7 @@ These assets remake them after a change to their SQL, and carry their checks and
 import dagster as dg
 
 from ..models.tables.spec import Table
-from ..warehouse.schemas.summary_tables import PERIOD_PRICES, PRICE_VOLATILITY
+from ..warehouse.schemas.summary_tables import PERIOD_PRICES, PRICE_VOLATILITY, VOLATILITY_PAIRS
 from ..warehouse.store.summaries import refresh_summary
 from . import published_check
 from .clearing import coupled_nodal_prices, nodal_prices
@@ -15,7 +15,7 @@ from .execution.metadata import columns_of, stored_rows
 from .execution.run_options import RunOptions
 
 
-def _summary_asset(table: Table) -> dg.AssetsDefinition:
+def _summary_asset(table: Table, *beside: Table) -> dg.AssetsDefinition:
     @dg.asset(
         name=table.name,
         description=table.description,
@@ -25,14 +25,15 @@ def _summary_asset(table: Table) -> dg.AssetsDefinition:
     )
     def summary(options: RunOptions) -> dg.MaterializeResult:
         workspace = options.workspace()
-        refresh_summary(workspace, table)
+        for each in (table, *beside):
+            refresh_summary(workspace, each)
         return dg.MaterializeResult(metadata=stored_rows(workspace, table))
 
     return summary
 
 
 period_prices = _summary_asset(PERIOD_PRICES)
-price_volatility = _summary_asset(PRICE_VOLATILITY)
+price_volatility = _summary_asset(PRICE_VOLATILITY, VOLATILITY_PAIRS)
 
 
 @dg.asset_check(asset=period_prices, name=published_check.NAME, description=published_check.CLAIM)

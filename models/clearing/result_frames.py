@@ -44,7 +44,7 @@ def result_frames(engine: Engine, outcomes: Sequence[Outcome]) -> dict[str, pl.D
         on_penalty = np.hstack([flag.to_numpy().reshape(len(x), -1) for flag in flags])
         frames["clearing_runs"] = totals.with_columns(
             cost_gap=gaps / case.weight,
-            on_penalty=on_penalty.any(axis=1),
+            on_penalty=on_penalty.sum(axis=1) > 0,
             binding_ramps=(np.abs(duals[:, case.row["ramp"]]) >= HALF_CENT * case.weight).sum(1),
         )
         period = pl.lit(case.number, dtype=pl.Int32)

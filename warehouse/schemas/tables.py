@@ -31,11 +31,20 @@ DAY_STEPS: dict[str, tuple[Table, ...]] = {
 OTHER_TABLES: tuple[Table, ...] = (PUBLISHED_PRICES, PUBLISHED_RESERVE_PRICES)
 
 # Stored tables that sql/NAME.sql makes from one part of one day's results.
-SUMMARIES: tuple[Table, ...] = (summary_tables.PERIOD_PRICES, summary_tables.PRICE_VOLATILITY)
+SUMMARIES: tuple[Table, ...] = (
+    summary_tables.PERIOD_PRICES,
+    summary_tables.PRICE_VOLATILITY,
+    summary_tables.VOLATILITY_PAIRS,
+)
 
 # Views, each defined by sql/NAME.sql. One may use those before it.
 VIEWS: tuple[Table, ...] = (
+    summary_tables.CLEARING_WEIGHTS,
+    summary_tables.SCENARIO_PRICES,
+    summary_tables.ISLAND_PRICES,
     summary_tables.VOLATILITY_COMPARISON,
+    summary_tables.VOLATILITY_RANGES,
+    summary_tables.VOLATILITY_VERDICTS,
     summary_tables.PRICE_CHANGES,
     NON_UNIQUE_PRICES,
     EXPLANATION_GAPS,

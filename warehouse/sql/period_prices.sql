@@ -1,25 +1,13 @@
-WITH weights AS (
-    SELECT
-        case_weights.*,
-        bool_and(clearing_runs.status IS NOT NULL)
-            OVER (PARTITION BY source, trading_date, trading_period) AS all_cleared
-    FROM case_weights
-    LEFT JOIN (
-        FROM clearing_runs
-        WHERE perturbation = 'base' AND offer_format = 'step'
-            AND status IN ('optimal', 'near_optimal')
-    ) AS clearing_runs USING (case_id, trading_date, trading_period)
-    WHERE seconds > 0
-)
-
 SELECT
     source,
     trading_date,
     trading_period,
     node,
-    sum(price * seconds) / sum(seconds) FILTER (price IS NOT NULL) AS price
+    sum(price * seconds) / sum(seconds) FILTER (price IS NOT NULL) AS price,
+    bool_or(coalesce(nodal_prices.on_penalty, clearing_weights.on_penalty)) AS on_penalty
 FROM nodal_prices
-JOIN weights USING (case_id, trading_date, trading_period)
-WHERE perturbation = 'base' AND offer_format = 'step' AND all_cleared
+JOIN clearing_weights
+    USING (case_id, trading_date, trading_period, offer_format, perturbation, draw)
+WHERE perturbation = 'base' AND offer_format = 'step' AND seconds > 0
 GROUP BY ALL
 ORDER BY node, source, trading_period

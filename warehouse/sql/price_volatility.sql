@@ -1,21 +1,36 @@
-WITH draws AS (
+WITH runs AS (
+    SELECT
+        clearing_runs.* REPLACE (priced.on_penalty AS on_penalty),
+        count(*) FILTER (priced.on_penalty IS NULL) OVER (
+            PARTITION BY case_id, trading_date, trading_period, perturbation, offer_format
+        ) AS failed_draws
+    FROM clearing_runs
+    LEFT JOIN (SELECT DISTINCT * EXCLUDE (source, seconds) FROM clearing_weights) AS priced
+        USING (case_id, trading_date, trading_period, perturbation, offer_format, draw)
+),
+
+draws AS (
     SELECT
         case_id, trading_date, trading_period, perturbation, node, offer_format, draw,
         price,
         generation_mw,
+        failed_draws,
+        unserved_mw,
+        coalesce(nodal_prices.on_penalty, runs.on_penalty) AS is_penalty,
+        if(is_penalty, NULL, price) AS market_price,
         -- Values that differ only by the solver's rounding share a rank.
         round(price, 6) AS rounded_price,
         round(demand_mw, 6) AS demand
     FROM nodal_prices
-    JOIN clearing_runs
-        USING (case_id, trading_date, trading_period, perturbation, offer_format, draw)
+    JOIN runs USING (case_id, trading_date, trading_period, perturbation, offer_format, draw)
     WHERE perturbation IN ('noise', 'ladder') AND price IS NOT NULL
 ),
 
 ranked AS (
     SELECT
         *,
-        abs(price - lag(price) OVER (series ORDER BY demand, draw)) AS jump,
+        abs(market_price - lag(market_price IGNORE NULLS) OVER (series ORDER BY demand, draw))
+            AS jump,
         -- Tied values share twice their mean rank: the first rank plus the last.
         rank() OVER by_price + count(*) OVER by_price AS price_rank,
         rank() OVER by_demand + count(*) OVER by_demand AS demand_rank
@@ -48,7 +63,12 @@ SELECT
     max(price) AS max_price,
     max(jump) AS largest_jump,
     nullif(corr(price_rank, demand_rank), 'NaN') AS demand_rank_correlation,
-    avg(price * generation_mw) AS mean_revenue
+    avg(market_price * generation_mw) AS mean_revenue,
+    max(failed_draws) AS failed_draws,
+    count_if(is_penalty) AS penalty_draws,
+    count(*) FILTER (unserved_mw > 0) AS scarcity_draws,
+    avg(market_price) AS market_mean_price,
+    stddev_samp(market_price) AS market_sd_price
 FROM ranked
 GROUP BY case_id, trading_date, trading_period, perturbation, node, offer_format
 ORDER BY node, trading_period, case_id, offer_format

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from ...models.tables.cases import CASE_WEIGHTS
+from ...models.tables.cases import CASE_WEIGHTS, CASES
 from ...models.tables.results import CLEARING_RUNS, NODAL_PRICES
 from ...models.tables.spec import Table
 from ..schemas.tables import SUMMARIES
@@ -20,10 +20,12 @@ from .versions import digest
 def summarize(draft: Draft, parts: Iterable[Part], tables: Iterable[Table] = SUMMARIES) -> None:
     """Remake the summaries of these parts from the draft's results."""
     with duckdb.connect(config={"temp_directory": ""}) as db:
-        db.register(CASE_WEIGHTS.name, draft.read(CASE_WEIGHTS).to_arrow())
+        for table in (CASES, CASE_WEIGHTS):
+            db.register(table.name, draft.read(table).to_arrow())
         for part in parts:
             for table in (CLEARING_RUNS, NODAL_PRICES):
                 db.register(table.name, draft.read(table, part).to_arrow())
+            db.register("clearing_weights", db.sql(read_sql("clearing_weights")).pl().to_arrow())
             for table in tables:
                 rows = table.conform(db.sql(read_sql(table.name)).pl())
                 draft.write(table, rows, part)

@@ -18,7 +18,9 @@ SETTINGS = "workers = 1\nnoise.draws = 2"
 LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 GOOD, BROKEN = ["2022-11-01", "2025-02-26"], "2023-01-17"
 # These two cases have no store, AC network or congested line, and only one of them has bids.
-EMPTY = "storage_levels bus_voltages converter_states congestion_by_constraint bid_dispatch"
+# Neither breaks a limit.
+EMPTY = """storage_levels bus_voltages converter_states congestion_by_constraint bid_dispatch
+    violations"""
 
 
 @contextmanager
