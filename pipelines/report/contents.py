@@ -10,6 +10,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from ...models.tables.violations import violation_in_words
 from ...warehouse.store.days import reading
 from ...warehouse.store.inputs import stored_cases
 from ...warehouse.store.query import connect
@@ -24,6 +25,8 @@ _TABLES = (
     "draws",
     "draw_prices",
     "volatility",
+    "verdicts",
+    "ramps",
     "revenue",
     "pieces",
     "cleared",
@@ -65,7 +68,11 @@ class Contents:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        return self._read("summary").row(0, named=True)
+        breaches = [
+            f"{violation_in_words(violation, place, mw)} in period {period} ({perturbation})"
+            for violation, place, mw, period, perturbation in self._read("breaches").rows()
+        ]
+        return self._read("summary").row(0, named=True) | {"breaches": breaches}
 
     def packed(self, room: int, *, may_cut: bool) -> str | None:
         """The day in `room` characters, at the nodes that fit; None if it may not be cut to fit."""

@@ -1,11 +1,19 @@
+WITH periods AS (
+    SELECT *, if(on_penalty, NULL, seconds) AS weight
+    FROM scenario_prices JOIN shown USING (source, trading_date, trading_period)
+    WHERE perturbation IN $perturbations AND node IN $nodes AND offer_format IN $formats
+        AND base_price IS NOT NULL
+)
+
 SELECT
+    market AS source,
     node,
     perturbation,
     offer_format AS offers,
-    avg(base_price) AS "base price",
-    avg(price) AS price,
-    avg(price_change) AS change
-FROM price_changes SEMI JOIN shown USING (case_id, trading_date, trading_period, node)
-WHERE list_contains($perturbations, perturbation) AND list_contains($formats, offer_format)
-GROUP BY node, perturbation, offer_format
-ORDER BY node, perturbation, offer_format <> 'step', offer_format
+    count(*) FILTER (on_penalty) AS "on penalties",
+    weighted_avg(base_price, weight) AS "base price",
+    weighted_avg(price, weight) AS price,
+    weighted_avg(price - base_price, weight) AS change
+FROM periods
+GROUP BY market, node, perturbation, offer_format
+ORDER BY market, node, perturbation, offer_format <> 'step', offer_format

@@ -1,10 +1,5 @@
--- The run's reference nodes with each of their cases; failing those, the three largest loads.
-WITH selected AS (
-    SELECT DISTINCT case_id, trading_date, trading_period
-    FROM case_weights
-    WHERE list_contains($sources::VARCHAR[], source)
-        AND (len($periods::INTEGER[]) = 0 OR list_contains($periods::INTEGER[], trading_period))
-),
+-- The run's reference nodes; failing those, the three largest loads.
+WITH selected AS (FROM case_weights SEMI JOIN shown USING (source, trading_date, trading_period)),
 
 reference AS (
     SELECT DISTINCT node
@@ -20,4 +15,4 @@ largest AS (
     LIMIT 3
 )
 
-FROM selected, (FROM reference UNION ALL FROM largest WHERE NOT EXISTS (FROM reference))
+FROM reference UNION ALL FROM largest WHERE NOT EXISTS (FROM reference)

@@ -1,23 +1,27 @@
 WITH volatility AS (
-    FROM price_volatility SEMI JOIN shown USING (case_id, trading_date, trading_period, node)
-    WHERE perturbation = $perturbation AND list_contains($formats, offer_format)
-),
-
-comparison AS (
-    FROM volatility_comparison SEMI JOIN shown USING (case_id, trading_date, trading_period, node)
-    WHERE perturbation = $perturbation
+    SELECT
+        market, node, offer_format, seconds, own.penalty_draws, market_mean_price, market_sd_price,
+        if(own.penalty_draws IS NULL, NULL, own.largest_jump) AS jump,
+        mean_price_shift,
+        generator_revenue_shift * seconds AS revenue_shift,
+        if(revenue_shift IS NULL, NULL, step_generator_revenue * seconds) AS step_revenue
+    FROM price_volatility AS own
+    JOIN drawn USING (case_id, trading_date, trading_period, perturbation, offer_format)
+    LEFT JOIN (FROM volatility_comparison WHERE perturbation = $perturbation AND node IN $nodes)
+        USING (case_id, trading_date, trading_period, perturbation, node, offer_format)
+    WHERE perturbation = $perturbation AND node IN $nodes
 )
 
 SELECT
+    market AS source,
     node,
     offer_format AS offers,
-    avg(volatility.mean_price) AS "mean price",
-    avg(volatility.sd_price) AS sd,
-    max(volatility.largest_jump) AS "largest jump",
-    avg(mean_price_shift) AS "price shift",
-    100 * sum(generator_revenue_shift) / nullif(abs(sum(step_generator_revenue)), 0)
-        AS "revenue shift %"
+    sum(penalty_draws)::INTEGER AS "on penalties",
+    weighted_avg(market_mean_price, seconds) AS "mean price",
+    weighted_avg(market_sd_price, seconds) AS "mean sd",
+    max(jump) AS "largest jump",
+    weighted_avg(mean_price_shift, seconds) AS "price shift",
+    100 * sum(revenue_shift) / nullif(abs(sum(step_revenue)), 0) AS "revenue shift %"
 FROM volatility
-LEFT JOIN comparison USING (case_id, trading_date, trading_period, node, offer_format)
-GROUP BY node, offer_format
-ORDER BY node, offer_format <> 'step', offer_format
+GROUP BY market, node, offer_format
+ORDER BY market, node, offer_format <> 'step', offer_format

@@ -1,6 +1,6 @@
 """The tables with which a run ends: prices at the reference nodes, step against PWL."""
 
-import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -11,12 +11,8 @@ import polars as pl
 from ....warehouse.store.query import query, retrying
 from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.workspace import Workspace
-from .output import print_table, printable
-
-log = logging.getLogger(__name__)
-
-_LEAST_VIOLATION_MW = 1e-5
-_MOST_LISTED = 6
+from .conditions import report_conditions
+from .output import print_table
 
 
 @dataclass(frozen=True)
@@ -34,82 +30,73 @@ class Selection:
         return query(workspace, read_sql(name), self.dates, sources=self.sources, **parameters)
 
 
+@dataclass
+class _Reader:
+    """Answers the SQL files of these dates, which may read the `frames` by name."""
+
+    workspace: Workspace
+    dates: list[date]
+    frames: dict[str, pl.DataFrame]
+
+    def __call__(self, name: str, **parameters: Any) -> pl.DataFrame:
+        return self._read(lambda db: db.sql(read_sql(name), params=parameters))
+
+    def verdicts(self, market: str, nodes: list[str]) -> pl.DataFrame:
+        """The SQL of volatility_ranges pools them, with the run's cases as its only weights."""
+        drawn = self.frames["drawn"].filter(market=market)
+
+        def pooled(db: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyRelation:
+            weights = drawn.with_columns(source="market", draw=1, on_penalty=False)
+            db.register("clearing_weights", weights.to_arrow())
+            db.register("ranges", db.sql(read_sql("volatility_ranges")))
+            return db.sql(read_sql("closing_verdicts"), params={"market": market, "nodes": nodes})
+
+        return self._read(pooled)
+
+    def _read(
+        self, ask: Callable[[duckdb.DuckDBPyConnection], duckdb.DuckDBPyRelation]
+    ) -> pl.DataFrame:
+        def answer(db: duckdb.DuckDBPyConnection) -> pl.DataFrame:
+            for name, frame in self.frames.items():
+                db.register(name, frame.to_arrow())
+            return ask(db).pl()
+
+        return retrying(self.workspace, answer, dates=self.dates)
+
+
 def show_clearing(workspace: Workspace, selection: Selection) -> None:
-    shown = selection.query(workspace, "closing_nodes", periods=selection.periods)
-
-    def show(title: str, sql: str, **parameters: Any) -> None:
-        def read(db: duckdb.DuckDBPyConnection) -> pl.DataFrame:
-            db.register("shown", shown.to_arrow())
-            return db.sql(read_sql(sql), params=parameters).pl()
-
-        rows = retrying(workspace, read, dates=selection.dates)
-        if "on penalties" in rows.columns:
-            if rows["on penalties"].sum():
-                title += ", without those that rest on penalties"
-            else:
-                rows = rows.drop("on penalties")
-        if len(rows):
-            print_table(rows.columns, rows.rows(), title=title, decimals=2)
-
-    formats = selection.formats
-    if "base" in selection.perturbations:
-        show(
-            "Base prices, per MWh",
-            "closing_prices",
-            formats=["step", *formats],
-            least_mw=_LEAST_VIOLATION_MW,
-        )
-    if own := [name for name in selection.perturbations if name not in ("base", "noise", "ladder")]:
-        show(
-            "Mean change from base, per MWh", "closing_changes", formats=formats, perturbations=own
-        )
-        title = "Largest changes on the AC network, per MWh"
-        show(title, "closing_voltages", formats=formats, perturbations=own)
-    for name in ("ladder", "noise"):
-        if name in selection.perturbations:
-            title = (
-                f"Volatility under {name}, per MWh, over all periods; shifts are from step offers"
-            )
-            show(title, "closing_volatility", formats=formats, perturbation=name)
-    for warning in violation_warnings(workspace, selection):
-        log.warning("%s", printable(warning))
+    shown = selection.query(workspace, "closing_periods", periods=selection.periods)
+    read = _Reader(workspace, selection.dates, {"shown": shown})
+    formats, perturbations = selection.formats, selection.perturbations
+    nodes = read("closing_nodes")["node"].to_list()
+    read.frames["drawn"] = read("closing_cases", formats=formats, perturbations=perturbations)
+    if "base" in perturbations:
+        rows = read("closing_prices", nodes=nodes, formats=["step", *formats])
+        _show(rows, "Base prices, per MWh", "periods")
+    if own := [name for name in perturbations if name not in ("base", "noise", "ladder")]:
+        rows = read("closing_changes", nodes=nodes, formats=formats, perturbations=own)
+        _show(rows, "Mean change from base, per MWh", "periods")
+        rows = read("closing_voltages", perturbations=own)
+        _show(rows, "Largest changes on the AC network, per MWh", "periods")
+    for name in sorted({"ladder", "noise"}.intersection(perturbations)):
+        title = f"Volatility under {name}, per MWh, over all periods; shifts are from step offers"
+        _show(read("closing_volatility", nodes=nodes, perturbation=name), title, "draws")
+    if markets := sorted(set(read.frames["drawn"].filter(perturbation="noise")["market"])):
+        rows = pl.concat(read.verdicts(market, nodes) for market in markets)
+        _show(rows, "Do PWL offers steady the price? All periods pooled; 95% intervals", "draws")
+    report_conditions(read("closing_conditions", formats=formats, perturbations=perturbations))
 
 
-def violation_warnings(workspace: Workspace, selection: Selection) -> list[str]:
-    """A sentence for the base case and for each what-if that breaks a limit, however often."""
-    broken = selection.query(
-        workspace,
-        "closing_violations",
-        periods=selection.periods,
-        perturbations=[name for name in selection.perturbations if name not in ("noise", "ladder")],
-        formats=["step", *selection.formats],
-        least_mw=_LEAST_VIOLATION_MW,
-    )
-    return [
-        f"{_breaches(rows)}{'' if name == 'base' else f' under {name}'}, so prices there may be "
-        "penalties, not market prices; see violation_mw in clearing_runs"
-        for (name,), rows in broken.group_by("perturbation", maintain_order=True)
-    ]
-
-
-def _breaches(rows: pl.DataFrame) -> str:
-    """As in `town, 2030-01-01: periods 1 and 3 each break a limit by 20 MW`."""
-    sizes = [
-        f"{mw:,.2f}".rstrip("0").rstrip(".") if mw >= 0.01 else f"{mw:.1g}"
-        for mw in rows["violation_mw"]
-    ]
-    worst = rows["violation_mw"].arg_max() or 0
-    _, source, day, period, _ = rows.row(worst)
-    if len(rows) == 1:
-        return f"{source}, {day}: period {period} breaks a limit by {sizes[0]} MW"
-    if len(rows) > _MOST_LISTED or rows.n_unique(["source", "trading_date"]) > 1:
-        most = f"{sizes[worst]} MW in period {period} of {day} in {source}"
-        return f"{len(rows):,} periods break a limit, by at most {most}"
-    periods = _in_words([str(number) for number in rows["trading_period"]])
-    if len(set(sizes)) == 1:
-        return f"{source}, {day}: periods {periods} each break a limit by {sizes[0]} MW"
-    return f"{source}, {day}: periods {periods} break a limit by {_in_words(sizes)} MW"
-
-
-def _in_words(items: list[str]) -> str:
-    return f"{', '.join(items[:-1])} and {items[-1]}"
+def _show(rows: pl.DataFrame, title: str, counted: str) -> None:
+    """The columns of sources and of penalties show only if they have something to say."""
+    if rows.is_empty():
+        return
+    if "on penalties" in rows.columns and rows["on penalties"].sum():
+        title += f"; without the {counted} on penalties"
+    else:
+        rows = rows.drop("on penalties", strict=False)
+    if (rows["source"] == "").all():
+        rows = rows.drop("source")
+    else:
+        rows = rows.with_columns(pl.col("source").replace("", "the others"))
+    print_table(rows.columns, rows.rows(), title=title, decimals=2)

@@ -5,7 +5,9 @@ from typing import Any
 import polars as pl
 
 from ....models.tables.explain import CONGESTION_BY_CONSTRAINT, PRICE_BONDING_FACTORS, PRICE_RANGES
+from ....models.tables.results import HALF_CENT
 from ....models.tables.spec import RUN_KEY, Table
+from ....models.tables.violations import violation_in_words
 from ....warehouse.store.query import query
 from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.workspace import Workspace
@@ -14,7 +16,8 @@ from .explanation_choice import Chosen
 from .output import print_table, printable
 
 _MOST_ROWS = 20
-_HALF_CENT = 0.005
+_LEAST_FACTOR = 0.00005
+_FACTOR, _PART = pl.col("factor"), pl.col("part")
 _Price = dict[str, Any]
 
 _CAUSES = {
@@ -42,12 +45,20 @@ def show_explanation(workspace: Workspace, chosen: Chosen) -> None:
     def rows(table: Table) -> pl.DataFrame:
         return query(workspace, read_sql("explain_rows"), table=table.name, **key)
 
-    for line in (*_heading(chosen), *_uniqueness(price, rows(PRICE_RANGES))):
+    factors = rows(PRICE_BONDING_FACTORS).with_columns(part=_FACTOR * pl.col("resource_price"))
+    lines = _heading(chosen)
+    if abs(factors.filter(resource_kind="violation")["part"].sum()) >= HALF_CENT:
+        lines.append("This is not a market price: it rests on the penalty for breaking a limit.")
+        lines += [
+            f"In period {period}, {violation_in_words(*broken)}."
+            for *broken, period in query(workspace, read_sql("explain_violations"), **key).rows()
+        ]
+    for line in (*lines, *_uniqueness(price, rows(PRICE_RANGES))):
         print(printable(line))
     if price["price_rule"] != "surplus" and (price["price_from"] or not price["is_dead"]):
         _show_components(price)
         _show_congestion(rows(CONGESTION_BY_CONSTRAINT))
-        _show_resources(price, rows(PRICE_BONDING_FACTORS))
+        _show_resources(price, factors)
     if len(others := chosen.other_cases):
         columns = ("case_id", "source", "seconds", "price")
         title = "Other cases of this period; choose one with --case"
@@ -58,7 +69,7 @@ def _money(price: _Price, amount: float) -> str:
     currency = price["currency"]
     if len(currency) > 1 and currency.isalpha():
         return f"{amount:z,.2f} {currency}"
-    return f"{'-' * (amount <= -_HALF_CENT)}{currency}{abs(amount):,.2f}"
+    return f"{'-' * (amount <= -HALF_CENT)}{currency}{abs(amount):,.2f}"
 
 
 def _heading(chosen: Chosen) -> list[str]:
@@ -98,7 +109,7 @@ def _uniqueness(price: _Price, ranges: pl.DataFrame) -> list[str]:
         f"The price is not unique: the dispatch sits on a boundary, and any from "
         f"{_money(price, low)} to {_money(price, high)} is valid."
         for low, high in ranges["price_low", "price_high"].drop_nulls().rows()
-        if high - low > _HALF_CENT
+        if high - low > HALF_CENT
     ]
 
 
@@ -112,7 +123,8 @@ def _show_components(price: _Price) -> None:
 
 
 def _show_congestion(split: pl.DataFrame) -> None:
-    split = split.sort(-pl.col("congestion").abs(), "constraint_name")
+    size = pl.col("congestion").abs()
+    split = split.filter(size >= HALF_CENT).sort(-size, "constraint_name")
     rows = [
         (name, kind.replace("_", " "), shift, shadow, part)
         for name, kind, shift, shadow, part in split.select(
@@ -126,10 +138,11 @@ def _show_congestion(split: pl.DataFrame) -> None:
 
 
 def _show_resources(price: _Price, factors: pl.DataFrame) -> None:
-    factors = factors.with_columns(part=pl.col("factor") * pl.col("resource_price")).sort(
-        -pl.col("part").abs(), -pl.col("factor").abs(), "resource", "resource_period"
+    """Tie-breaks, and resources that neither move nor cost enough to show, share one row."""
+    factors = factors.sort(-_PART.abs(), -_FACTOR.abs(), "resource", "resource_period")
+    is_slight = (pl.col("resource_kind") == "tie_break") | (
+        (_PART.abs() < HALF_CENT) & (_FACTOR.abs() < _LEAST_FACTOR)
     )
-    is_tie_break = pl.col("resource_kind") == "tie_break"
     rows: list[tuple[Any, ...]] = [
         (
             row["resource"],
@@ -139,11 +152,10 @@ def _show_resources(price: _Price, factors: pl.DataFrame) -> None:
             row["resource_price"],
             row["part"],
         )
-        for row in factors.filter(~is_tie_break).iter_rows(named=True)
+        for row in factors.filter(~is_slight).iter_rows(named=True)
     ]
-    if len(ties := factors.filter(is_tie_break)):
-        role = "tiny costs that choose among equals"
-        rows.append(("tie-breaks", role, None, None, None, ties["part"].sum()))
+    if abs(rest := factors.filter(is_slight)["part"].sum()) >= HALF_CENT:
+        rows.append(("the rest", "tie-breaks and tiny moves", None, None, None, rest))
     if not rows:
         print("\nNo offer or bid moves with the load here, so more of it costs nothing.")
         return

@@ -99,8 +99,10 @@ function setters() {
     row.resource ?? "All others", row.kind && `${ROLES[row.kind]} ${words(row.part)}`,
     row.resource_period, number(row.factor, 4), number(row.resource_price), number(row.term),
   ]);
+  const penalties = sum(pluck(now.filter((row) => row.kind === "violation"), "term"));
   return [
     chart,
+    penalties && paragraph("This is not a market price: it rests on a penalty.", "notice"),
     paragraph(`For one more MW at ${here()}, each of these supplies its factor, at its own price.`),
     table([
       ["Resource"], ["Role"], ["In period", true], ["Factor (MW per MW)", true],

@@ -49,8 +49,9 @@ function introduction() {
       "The table clearing_runs says why.",
     day.near_optimal && `${count(day.near_optimal, "clearing")} could not be proven optimal, so ` +
       "some prices may differ from the optimum's. See cost_gap in the table clearing_runs.",
-    day.violated && `${count(day.violated, "clearing")} broke a constraint, so a penalty may set ` +
-      "some prices. See violation_mw in the table clearing_runs.",
+    day.on_penalty && `In ${count(day.on_penalty, "clearing")} some prices rest on the penalty for ` +
+      "breaking a limit. They are not market prices, so Prices, Price against demand and " +
+      "Volatility leave them out." + (day.breaches.length ? ` At worst, ${day.breaches.join("; ")}.` : ""),
     day.nodes.length < day.all_nodes && `To stay under 10 MB, this file holds ${day.nodes.length} ` +
       `of the ${count(day.all_nodes, "node")}, and the offers at them: the reference nodes and ` +
       "those with the most load and generation. Keep another with benmore report --node NAME.",

@@ -21,8 +21,9 @@ function runsOf(rows, table) {
 const under = (runs) => (runs.length > 1 ? ` (${runs[0].name})` : "");
 
 function pricesThroughDay() {
-  const rows = view.day.prices.where({ node: view.node });
-  if (!rows.length) return absent(`price at ${nodeName()}`);
+  const all = view.day.prices.where({ node: view.node });
+  const rows = all.filter((row) => !row.on_penalty);
+  if (!rows.length) return absent(`market price at ${nodeName()}`);
   const runs = runsOf(rows, view.day.prices);
   const lines = runs.map(({ name, own, colour, dash }) => trace(name, throughDay(own), {
     x: (row) => row.period,
@@ -47,7 +48,9 @@ function pricesThroughDay() {
       `in ${periodName(high.period)}${under(runs)}.`;
   const cutOff = own.filter((row) => row.is_cut_off).length;
   const zero = cutOff ? ` The node is cut off, and priced at zero, in ${count(cutOff, "period")}.` : "";
-  const sentence = `The price at ${nodeName()} in each period. ${span}${zero}`;
+  const broken = distinct(pluck(all.filter((row) => row.on_penalty), "period")).length;
+  const gaps = broken ? ` A price that rests on a penalty is left out in ${count(broken, "period")}.` : "";
+  const sentence = `The price at ${nodeName()} in each period. ${span}${zero}${gaps}`;
   return figure(sentence, lines, byPeriod(priceAxis()));
 }
 
@@ -75,17 +78,21 @@ function acrossNodes(sentence, runs, column, what) {
 
 function pricesAcrossNodes() {
   const { day, period } = view;
-  const rows = day.prices.where({ period });
+  const all = day.prices.where({ period });
+  const rows = all.filter((row) => !row.on_penalty);
   const runs = runsOf(rows.filter((row) => !row.is_cut_off), day.prices);
-  if (!runs.length) return [absent(`price in ${periodName()}`)];
+  if (!runs.length) return [absent(`market price in ${periodName()}`)];
   const changes = runsOf(rows.filter((row) => !row.is_cut_off && row.change !== null), day.prices);
-  const cutOff = distinct(pluck(rows.filter((row) => row.is_cut_off), "node"));
+  const notDrawn = (column, why) => {
+    const nodes = distinct(pluck(all.filter((row) => row[column]), "node"));
+    return nodes.length && paragraph(`Not drawn, ${why}: ${shorten(nodes.join(", "), 300)}.`, "aside");
+  };
   const across = `Across the nodes in ${periodName()}, the`;
   return [
     acrossNodes(`${across} price`, runs, "price", "Price"),
     changes.length && acrossNodes(`${across} change from base`, changes, "change", "Change in price"),
-    cutOff.length && paragraph(
-      `Not drawn, being cut off and priced at zero: ${shorten(cutOff.join(", "), 300)}.`, "aside"),
+    notDrawn("is_cut_off", "being cut off and priced at zero"),
+    notDrawn("on_penalty", "where the price rests on a penalty"),
   ];
 }
 
@@ -97,10 +104,13 @@ function priceAgainstDemand() {
   const { day, node, period, family } = view;
   const traces = [];
   const bases = [];
+  let broken = 0;
   for (const [format, draws] of groups(day.draws.where({ family, period }), (row) => row.format)) {
     const [{ prices } = {}] = day.draw_prices.where({ node, period, family, format });
     if (!prices) continue;
-    const rows = draws.map((row, at) => ({ ...row, price: prices[at] }));
+    const all = draws.map((row, at) => ({ ...row, price: prices[at] }));
+    const rows = all.filter((row) => row.price !== null);
+    broken += all.filter((row) => row.price === null && row.on_penalty).length;
     bases.push(...rows.filter((row) => row.draw === 0));
     const symbol = { step: "diamond", pwl: "circle", "pwl-local": "square" }[format];
     traces.push(trace(formatName(format), rows.filter((row) => row.draw > 0), {
@@ -108,8 +118,9 @@ function priceAgainstDemand() {
       marker: { color: FORMAT_COLOURS[format], symbol, size: 9, opacity: 0.85 },
     }));
   }
-  if (!traces.length) return absent(`draw of ${family} with a price at ${here()}`);
-  const draws = count(traces[0].x.length, "draw");
+  if (!traces.some(({ x }) => x.length)) return absent(`draw of ${family} with a market price at ${here()}`);
+  const draws = count(distinct(pluck(day.draws.where({ family, period }), "draw")).filter(Boolean).length, "draw");
+  const gaps = broken ? ` Not drawn: ${count(broken, "price")} on penalties.` : "";
   traces.push(trace("Demand as it was", bases, {
     ...drawPlace(), mode: "markers",
     marker: {
@@ -121,7 +132,7 @@ function priceAgainstDemand() {
     ? " A step price can jump from one tranche to the next; piecewise-linear (PWL) offers slope between them."
     : "";
   return figure(
-    `The price at ${here()}, cleared again for each of ${draws} of demand.${reading}`,
+    `The price at ${here()}, cleared again for each of ${draws} of demand.${reading}${gaps}`,
     traces,
     { xaxis: axis("Total demand (MW)"), yaxis: priceAxis(), height: 420 },
   );
@@ -161,12 +172,13 @@ function volatility() {
     `How much the price at ${nodeName()} varies over the draws. Converting offers can also move the ` +
     "price level, so the shifts from step offers stand beside it.",
   );
+  const notes = [verdicts(), penaltyDraws(rows), rampLimits()];
   const key = paragraph(
     "A jump is between two draws next to each other in demand. Revenue is that of all generators." +
     (manyPeriods() ? " “All periods” has the mean of the periods' figures, and the largest jump." : ""),
     "aside",
   );
-  if (!manyPeriods()) return [sentence, figures, key];
+  if (!manyPeriods()) return [sentence, figures, key, ...notes];
   const formats = groups(rows.filter((row) => row.period !== null), (row) => row.format);
   const chart = (caption, column, title) => figure(caption, formats.map(([format, own]) =>
     trace(formatName(format), throughDay(own), {
@@ -175,18 +187,40 @@ function volatility() {
       hover: (row) => [formatName(format), capital(periodName(row.period)), priced(row[column])],
       ...lineStyle(FORMAT_COLOURS[format]),
     })), byPeriod(priceAxis(title)));
-  return [sentence, figures, key, pair(
-    chart(`The standard deviation by period.${calmerPeriods(formats)}`, "sd", "Standard deviation"),
+  return [sentence, figures, key, ...notes, pair(
+    chart("The standard deviation by period.", "sd", "Standard deviation"),
     chart("The mean price over the same draws.", "mean", "Mean price"),
   )];
 }
 
-function calmerPeriods([[first, step], ...converted]) {
-  if (first !== "step") return "";
-  const stepSd = new Map(step.map((row) => [row.period, row.sd]));
-  return converted.map(([format, own]) => {
-    const both = own.filter((row) => row.sd !== null && stepSd.get(row.period) != null);
-    const calmer = both.filter((row) => row.sd < stepSd.get(row.period)).length;
-    return both.length ? ` ${formatName(format)} lower it in ${calmer} of ${both.length}.` : "";
-  }).join("");
+/** The ratio of standard deviations and the shift, with their intervals. A ladder has none. */
+function verdicts() {
+  const of = (period) => view.day.verdicts.where({ node: view.node, period });
+  const rows = [...of(view.period), ...(manyPeriods() ? of(null) : [])];
+  if (view.family !== "noise" || !rows.length) return null;
+  const span = (low, high) => (low === null ? "" : number(low) + (high === null ? " or more" : ` to ${number(high)}`));
+  return table([
+    ["When"], ["Offers"], ["Standard deviation ÷ step's", true], ["95% interval", true],
+    ["95% interval of the shift", true], ["Periods steadier", true], ["Less steady", true], ["Undecided", true],
+  ], rows.map((row) => [
+    row.period === null ? "All periods, variances pooled" : capital(periodName()), formatName(row.format),
+    number(row.sd_ratio), span(row.sd_ratio_low, row.sd_ratio_high), span(row.mean_shift_low, row.mean_shift_high),
+    row.steadier, row.less_steady, row.undecided,
+  ]));
+}
+
+function penaltyDraws(rows) {
+  const left = rows.filter((row) => row.period === null && row.penalty_draws)
+    .map((row) => `${count(row.penalty_draws, "draw")} (${formatName(row.format)})`);
+  return left.length && paragraph(
+    `These figures leave out the day's draws in which this price rests on a penalty: ${left.join(", ")}.`, "notice");
+}
+
+function rampLimits() {
+  const [row] = view.day.ramps.where({ family: view.family, period: view.period });
+  if (row?.limited) {
+    return paragraph(`Ramp limits bind in ${row.limited} of the ${count(row.clearings, "clearing")} of ` +
+      `${periodName()}, and shape its figures.`, "aside");
+  }
+  return row?.known < row?.clearings && paragraph("Whether ramp limits bind in these draws was not recorded.", "aside");
 }

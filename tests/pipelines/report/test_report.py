@@ -197,8 +197,10 @@ def test_failed_clearings_and_violations_are_counted(tmp_path):
     with pytest.raises(Exception, match="infeasible"):
         stored.clear(workspace, periods=(1, 2, 3), solve=fail_the_third)
     (day,) = days_in(write(workspace.root))
-    assert (day["clearings"], day["failed"], day["violated"]) == (3, 1, 1)
-    assert pick(day["prices"], "period", node="south") == [(1,), (2,)]
+    assert (day["clearings"], day["failed"], day["on_penalty"]) == (3, 1, 1)
+    assert pick(day["prices"], "period", "on_penalty", node="south") == [(1, False), (2, True)]
+    (breach,) = day["breaches"]
+    assert re.fullmatch(r"supply at \w+ falls short by 700 MW in period 2 \(base\)", breach)
 
 
 def test_demo_ends_with_a_report_that_is_labelled_made(several, tmp_path):

@@ -1,7 +1,11 @@
 -- The draws of each period in order of demand, with the base case among them as draw 0.
 WITH runs AS (
-    FROM clearing_runs SEMI JOIN shown_cases USING (case_id, trading_period)
-    WHERE trading_date = $date AND status IN ('optimal', 'near_optimal')
+    SELECT clearing_weights.*, demand_mw
+    FROM clearing_runs
+    JOIN clearing_weights
+        USING (case_id, trading_date, trading_period, offer_format, perturbation, draw)
+    SEMI JOIN shown_cases USING (case_id, trading_period)
+    WHERE trading_date = $date AND source = $source
 ),
 
 families AS (
@@ -17,7 +21,8 @@ SELECT
     case_id,
     perturbation,
     draw,
-    demand_mw
+    demand_mw,
+    on_penalty
 FROM runs JOIN families USING (trading_period, offer_format)
 WHERE perturbation IN ('base', family)
 ORDER BY family DESC, format <> 'step', format, period, demand_mw, draw

@@ -1,12 +1,14 @@
--- The twelve largest terms of each price, and one row, with no resource, for the rest.
+-- The twelve largest terms of each price, and one row, with no resource, for the rest. A tie-break
+-- is never named, nor a term that would show as zero in both factor and price.
 WITH terms AS (
     SELECT
         *,
         factor * resource_price AS term,
-        resource_kind <> 'tie_break' AND 12 >= row_number() OVER (
+        resource_kind = 'tie_break' OR (abs(term) < 0.005 AND abs(factor) < 0.00005) AS is_slight,
+        NOT is_slight AND 12 >= row_number() OVER (
             PARTITION BY offer_format, trading_period, node
             ORDER BY
-                resource_kind = 'tie_break', abs(term) DESC, abs(factor) DESC,
+                is_slight, abs(term) DESC, abs(factor) DESC,
                 resource, resource_kind, resource_part, resource_period
         ) AS is_named
     FROM price_bonding_factors

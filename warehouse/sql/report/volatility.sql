@@ -1,7 +1,13 @@
--- Each period's figures, and under a null period their means over the day.
-WITH own AS (
+-- Each period's figures without penalty prices, and under a null period their means over the day.
+WITH weights AS (
+    SELECT DISTINCT case_id, trading_period, seconds
+    FROM clearing_weights
+    WHERE trading_date = $date AND source = $source AND perturbation <> 'base' AND seconds > 0
+),
+
+own AS (
     FROM price_volatility
-    SEMI JOIN shown_cases USING (case_id, trading_period)
+    JOIN weights USING (case_id, trading_period)
     SEMI JOIN shown_nodes USING (node)
     WHERE trading_date = $date
 ),
@@ -13,10 +19,11 @@ SELECT
     offer_format AS format,
     trading_period AS period,
     node,
-    avg(own.mean_price) AS mean,
-    avg(mean_price_shift) AS shift,
-    avg(own.sd_price) AS sd,
-    max(own.largest_jump) AS jump
+    weighted_avg(market_mean_price, seconds) AS mean,
+    weighted_avg(mean_price_shift, seconds) AS shift,
+    weighted_avg(market_sd_price, seconds) AS sd,
+    max(own.largest_jump) FILTER (own.penalty_draws IS NOT NULL) AS jump,
+    sum(own.penalty_draws)::INTEGER AS penalty_draws
 FROM own LEFT JOIN shifts USING (case_id, trading_period, perturbation, node, offer_format)
 GROUP BY perturbation, offer_format, node, ROLLUP (trading_period)
 ORDER BY family DESC, format <> 'step', format, period, node
