@@ -5,7 +5,10 @@ import shlex
 from pathlib import Path
 
 import pytest
+from benmore.models.ac.explain import conditions
+from benmore.models.explain import limits
 from benmore.models.tables import INPUT_TABLES
+from benmore.models.tables.explain import PRICE_BONDING_FACTORS
 from benmore.models.tables.spec import RUN_KEY
 from benmore.warehouse.readers import EXAMPLES_DIR
 from benmore.warehouse.schemas.tables import ALL_TABLES, VIEWS
@@ -69,9 +72,41 @@ def test_the_table_reference_is_current():
     assert written == reference(), "run: make docs"
 
 
-def test_the_readmes_query_gives_the_result_shown(workspace):
+def test_the_readme_gives_the_verdict_of_the_demos_whole_day(tmp_path):
+    run = benmore("run", EXAMPLES_DIR / "two-islands", "--study", "volatility", "--dir", tmp_path)
     query = next(command for command in commands("README.md") if command[0] == "sql")
-    assert benmore(*query, "--dir", workspace).out.split() == blocks("README.md", "text")[0].split()
+    assert benmore(*query, "--dir", tmp_path).out.split() == blocks("README.md", "text")[0].split()
+    volatility = run.out[run.out.index("Volatility under noise") :]
+    step, pwl = (re.findall(rf"METRO +{f} +\S+ +(\S+)", volatility)[0] for f in ("step", "pwl"))
+    assert f"from {step} to {pwl}" in (ROOT / "README.md").read_text("utf-8")
+
+
+def test_every_kind_of_constraint_and_of_resource_is_documented():
+    stated = "".join(file.read_text("utf-8") for file in ROOT.glob("models/formulation/*.py"))
+    kinds = set(re.findall(r'(?:constraints\(|_add_limits\(case, )\s*"(\w+)"', stated))
+    kinds = {limits._KINDS.get(k, k) for k in kinds} - {*limits._EQUATIONS, *limits._UNLISTED}
+    for kind in (*conditions._POWER_LIMITS, *conditions._ENERGY_LIMITS, *conditions._STEPS_PU):
+        kinds |= {f"min_{kind}", f"max_{kind}"} if kind in conditions._NAMED_BY_SIDE else {kind}
+    kinds.update(next(c.choices for c in PRICE_BONDING_FACTORS.columns if c.choices))
+    page = (ROOT / "docs" / "explain.md").read_text("utf-8").split("### Kinds of resource")[1]
+    first_cells = "".join(re.findall(r"^\| (`.*?) \|", page, re.MULTILINE))
+    assert set(re.findall(r"`(\w+)`", first_cells)) == kinds | {"resource_kind", "constraint_kind"}
+
+
+def test_the_cookbooks_price_setters_add_up_to_the_price_and_its_limits_are_the_grids(workspace):
+    setters, costly = (
+        rows(workspace, next(query for query in blocks("docs/sql.md", "sql") if name in query))
+        for name in ("price_bonding_factors", "binding_constraints")
+    )
+    (period,) = rows(workspace, "FROM period_prices WHERE node = 'METRO'")
+    assert sum(row["part"] for row in setters) == pytest.approx(period["price"], abs=0.005)
+    (line,) = rows(
+        workspace,
+        "FROM branch_flows WHERE branch = 'GORGE-NARROWS' AND draw = 0 AND offer_format = 'step'",
+    )
+    savings = {row["constraint_name"]: row["saving"] for row in costly}
+    assert savings["GORGE-NARROWS"] == pytest.approx(line["shadow_price"] / 2)
+    assert {row["constraint_kind"] for row in costly} <= {"branch", "risk"}
 
 
 @pytest.mark.parametrize("query", blocks("docs/sql.md", "sql"), ids=lambda query: query[:30])

@@ -236,7 +236,9 @@ def _with_response(market: Market, minutes: float | None) -> Market:
         return market
     scales = market["cases"].select(*CASE_KEY, scale=minutes / pl.col("interval_minutes"))
     offers = market["offers"].join(scales, on=CASE_KEY, maintain_order="left")
-    return market.replace(offers=offers.with_columns(pl.col(_RAMPS) * pl.col("scale")).drop("scale"))
+    return market.replace(
+        offers=offers.with_columns(pl.col(_RAMPS) * pl.col("scale")).drop("scale")
+    )
 
 
 def _out_of_service(market: Market, table: str, column: str, names: tuple[str, ...]) -> Market:

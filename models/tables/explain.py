@@ -8,7 +8,9 @@ REFERENCES = ("node", "load-weighted")
 _NODE = Column("node", TEXT, "Pricing node.")
 _PRICE = Column("price", REAL, "The node's price in nodal_prices, per MWh.")
 _CONSTRAINT = (
-    Column("constraint_kind", TEXT, "branch, branch_constraint, ramp, energy_limit, risk, ..."),
+    Column(
+        "constraint_kind", TEXT, "Such as branch, risk or ramp. docs/explain.md lists them all."
+    ),
     Column("constraint_name", TEXT, "The branch, constraint, offer or risk."),
 )
 _CONSTRAINT_KEY = tuple(column.name for column in _CONSTRAINT)
