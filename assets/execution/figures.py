@@ -61,7 +61,7 @@ def clearing_figures(day: Day, parts: Iterable[Part]) -> Figures:
     counts = (flag.sum().replace(0, None).alias(name) for name, flag in flags.items())
     totals = tried.join(cases, on=CASE_KEY).group_by(_PARTITION)
     _add(figures, totals.agg(pl.sum("solve_seconds"), pl.max("violation_mw"), *counts))
-    is_penalty = pl.coalesce("on_penalty", pl.col("violation_mw") > 0, False)
+    is_penalty = pl.coalesce("on_penalty", pl.col("violation_mw") > 1e-7, False)
     by_case = (
         pl.concat(at_node)
         .join(tried.select(*RUN_KEY, "violation_mw"), on=RUN_KEY)

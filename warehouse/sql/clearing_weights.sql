@@ -17,7 +17,7 @@ SELECT
         ELSE 0
     END AS seconds,
     -- Where it was not recorded, any violation in the case or coupled day may be in any price.
-    coalesce(on_penalty, max(violation_mw) OVER problem > 0, false) AS on_penalty
+    coalesce(on_penalty, max(violation_mw) OVER problem > 1e-7, false) AS on_penalty
 FROM clearing_runs JOIN weights USING (case_id, trading_date, trading_period)
 WHERE status IN ('optimal', 'near_optimal')
 WINDOW

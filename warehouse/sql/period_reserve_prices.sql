@@ -9,7 +9,7 @@ WITH weights AS (
         -- Where it was not recorded, a violation anywhere in the case's day may be in the price.
         SELECT
             *,
-            count(*) FILTER (on_penalty IS NULL AND violation_mw > 0)
+            count(*) FILTER (on_penalty IS NULL AND violation_mw > 1e-7)
                 OVER (PARTITION BY case_id, trading_date) > 0 AS may_be_on_penalty
         FROM clearing_runs
         WHERE perturbation = 'base' AND offer_format = 'step'

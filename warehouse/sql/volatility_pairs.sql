@@ -78,12 +78,14 @@ bounds AS (
         *,
         3 * unseen_jump ** 2 / draws AS missed_variance,
         if(step_sd_price > 1e-6, sd_price / step_sd_price, NULL) AS sd_ratio,
-        least(sd_ratio / exp(sd_ratio_margin), sd_price / sqrt(step_sd_price ** 2 + missed_variance))
-            AS low,
+        least(
+            sd_ratio / exp(sd_ratio_margin), sd_price / sqrt(step_sd_price ** 2 + missed_variance)
+        ) AS low,
         sd_ratio * exp(sd_ratio_margin) AS high,
         t IS NOT NULL AND sd_price > 1e-6 AS has_interval
     FROM moments
-    LEFT JOIN margins USING (case_id, trading_date, trading_period, perturbation, node, offer_format)
+    LEFT JOIN margins
+        USING (case_id, trading_date, trading_period, perturbation, node, offer_format)
 )
 
 -- Single precision is ample for a margin, and takes half the space.
