@@ -9,7 +9,7 @@ from ..market import Market
 from .factors import FACTORS
 from .inputs import Options, period_demand
 from .ranges import Range, Sides, common, range_of
-from .scoring import load_levels
+from .scoring import LOCAL_STEPS, load_levels
 from .trials import Findings, Task
 
 
@@ -45,6 +45,7 @@ class Day:
     def record(self, number: int, new: Findings) -> None:
         known = self.findings[number]
         known.base, known.failure = known.base or new.base, known.failure or new.failure
+        known.penalised |= new.penalised
         known.trials |= new.trials
         for factor, sides in new.sides.items():
             self._sides[factor].append(sides)
@@ -66,7 +67,10 @@ class Day:
 
     def _has(self, found: Findings, factor: str, steps: list[float]) -> bool:
         trials = [found.trials.get((factor, k)) for k in steps]
-        return all(trial and (factor in self.by_hand or not trial.fault) for trial in trials)
+        has_local = all((factor, k) in found.trials for k in LOCAL_STEPS)
+        return has_local and all(
+            trial and (factor in self.by_hand or not trial.fault) for trial in trials
+        )
 
     def _probes(self, live: list[int]) -> list[int]:
         """The problems that hold the lowest, the median and the highest load."""

@@ -9,6 +9,7 @@ import polars as pl
 from ..errors import InputError
 from ..market import Market
 from ..names import suggest
+from ..source_days import period_hours
 from ..tables import INPUT_TABLES
 from ..tables.spec import CASE_KEY
 
@@ -60,10 +61,11 @@ def split_carbon(market: Market, options: Options) -> Market:
 
 
 def period_demand(market: Market) -> pl.DataFrame:
-    """`cases` in time order, with their positive fixed `demand_mw`."""
+    """`cases` in time order, with their positive fixed `demand_mw` and their periods' `hours`."""
     totals = _loads(market).group_by(CASE_KEY).agg(demand_mw=pl.col("load_mw").sum().round(6))
     cases = market["cases"].join(totals, on=CASE_KEY, how="left").sort("trading_period")
-    return cases.with_columns(pl.col("demand_mw").fill_null(0.0))
+    hours = pl.col("trading_period").replace_strict(period_hours(market))
+    return cases.with_columns(pl.col("demand_mw").fill_null(0.0), hours=hours)
 
 
 def add_renewables(market: Market, share: float, options: Options) -> Market:
@@ -75,10 +77,10 @@ def add_renewables(market: Market, share: float, options: Options) -> Market:
     minute = clock.hour().cast(int) * 60 + clock.minute()
     profile = np.array(options.renewable_profile, dtype=float)
     shape = profile[(minute * len(profile) // (24 * 60)).to_numpy()]
-    minutes = periods["interval_minutes"].to_numpy()
+    hours = periods["hours"].to_numpy()
     if not shape.any():
         raise InputError("sensitivity.renewable_profile is zero in every period studied")
-    output = share * (periods["demand_mw"].to_numpy() @ minutes) * shape / (shape @ minutes)
+    output = share * (periods["demand_mw"].to_numpy() @ hours) * shape / (shape @ hours)
     sites = (
         _sites(market, options.renewable_nodes)
         .join(periods.select(*CASE_KEY, mw=output), on=CASE_KEY, maintain_order="left")

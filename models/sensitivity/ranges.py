@@ -20,10 +20,14 @@ _GRID = {
 
 @dataclass(frozen=True)
 class Trial:
-    """One clearing: by period, what load pays and its MWh. With a `fault` it does not count."""
+    """One clearing: by period, what load pays, its MWh, and the MW by which limits break.
+
+    With a `fault` it does not count.
+    """
 
     payment: np.ndarray
     energy: np.ndarray
+    violation_mw: np.ndarray
     fault: str | None = None
 
     @property

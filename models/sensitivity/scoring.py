@@ -8,6 +8,10 @@ import numpy as np
 STEPS = 6
 SCORE_EDGES = (0, 0.5, 1, 3, 5, 7, 9, 11, 13, 15)
 PEAK_SHARE, VALLEY_SHARE = 5 / 24, 4 / 24
+LOCAL_STEPS = (0.99, 1.01)
+"""The multipliers of the elasticity, the same for every factor and day."""
+ALIKE = 1.1
+"""Load levels hardly differ if the highest has less than this many times the lowest's demand."""
 
 
 def score(sensitivity: float) -> int:

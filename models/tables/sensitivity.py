@@ -1,6 +1,6 @@
 """The tables of the sensitivity study."""
 
-from .spec import CASE_ID, REAL, TEXT, TRADING_DATE, TRADING_PERIOD, WHOLE, Column, Table
+from .spec import CASE_ID, FLAG, REAL, TEXT, TRADING_DATE, TRADING_PERIOD, WHOLE, Column, Table
 
 FACTOR_NAMES = (
     "operating_cost",
@@ -15,6 +15,7 @@ FACTOR_NAMES = (
 LOAD_LEVELS = ("peak", "mid", "valley")
 
 SOURCE = Column("source", TEXT, "Name of the file or folder.")
+HOURS = Column("hours", REAL, "Weight of the period: its cases' seconds, in hours.", optional=True)
 _DAY = (
     SOURCE,
     TRADING_DATE,
@@ -27,6 +28,16 @@ _STOPS = "violation, no_solution, no_price_change, search_limit or set_by_hand"
 
 _MEAN_SCORE = Column("mean_score", REAL, "Mean of the steps' scores, 0 to 10.", optional=True)
 _MEAN_SENSITIVITY = Column("mean_sensitivity", REAL, "Mean signed sensitivity.", optional=True)
+_RANGE = (
+    Column("range_low", REAL, "Lowest multiplier of the range.", optional=True),
+    Column("range_high", REAL, "Highest multiplier of the range.", optional=True),
+)
+_BESIDE_A_SCORE = (
+    *_RANGE,
+    Column("elasticity", REAL, "Sensitivity between the multipliers 0.99 and 1.01.", optional=True),
+    Column("demand_mw", REAL, "Mean positive fixed demand of the level.", optional=True),
+    Column("levels_alike", FLAG, "The day's load levels lie within 10%.", optional=True),
+)
 
 SENSITIVITY_PERIODS = Table(
     "sensitivity_periods",
@@ -38,8 +49,10 @@ SENSITIVITY_PERIODS = Table(
         CASE_ID,
         _LEVEL,
         Column("demand_mw", REAL, "Positive fixed demand, by which the periods are ranked."),
-        Column("base_price", REAL, "Load-weighted price per MWh.", optional=True),
-        Column("reason", TEXT, "Why the period is left out.", optional=True),
+        Column("base_price", REAL, "The case's load-weighted price per MWh.", optional=True),
+        Column("reason", TEXT, "Why the period, or some of its load, is left out.", optional=True),
+        HOURS,
+        Column("on_penalty", FLAG, "Load is left out, its price on a violation.", optional=True),
     ),
 )
 
@@ -50,8 +63,7 @@ SENSITIVITIES = Table(
     (
         *_CELL,
         Column("step", WHOLE, "1 to 6, from the lowest multiplier.", minimum=1, maximum=6),
-        Column("range_low", REAL, "Lowest multiplier of the range.", optional=True),
-        Column("range_high", REAL, "Highest multiplier of the range.", optional=True),
+        *_RANGE,
         Column("low_stop", TEXT, f"Why the range ends at range_low: {_STOPS}.", optional=True),
         Column("high_stop", TEXT, "Why it ends at range_high.", optional=True),
         Column("multiplier", REAL, "Multiplies the factor; 1 is no change.", optional=True),
@@ -60,6 +72,12 @@ SENSITIVITIES = Table(
         Column("sensitivity", REAL, "(price ÷ base_price − 1) ÷ (multiplier − 1).", optional=True),
         Column("score", WHOLE, "0 to 10, by the size of the sensitivity.", optional=True),
         Column("reason", TEXT, "Why there is no sensitivity.", optional=True),
+        Column(
+            "violation_mw",
+            REAL,
+            "The most by which a period breaks limits at this step, in no price that is scored.",
+            optional=True,
+        ),
     ),
 )
 
@@ -75,6 +93,7 @@ SENSITIVITY_SCORES = Table(
         _MEAN_SENSITIVITY,
         Column("steps", WHOLE, "Steps that have a score.", minimum=0, maximum=6),
         Column("reason", TEXT, "Why some or all steps have none.", optional=True),
+        *_BESIDE_A_SCORE,
     ),
 )
 
@@ -82,7 +101,7 @@ KEY_FACTORS = Table(
     "key_factors",
     "The factors and load levels with the highest score, for each renewable share.",
     _CELL_KEY,
-    (*_CELL, _MEAN_SCORE, _MEAN_SENSITIVITY),
+    (*_CELL, _MEAN_SCORE, _MEAN_SENSITIVITY, *_BESIDE_A_SCORE),
 )
 
 TABLES = (SENSITIVITY_PERIODS, SENSITIVITIES, SENSITIVITY_SCORES)

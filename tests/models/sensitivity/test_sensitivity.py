@@ -178,7 +178,9 @@ def test_load_that_is_always_cut_off_does_not_end_a_range():
         "buses": [{"bus": "A"}, {"bus": "B"}],
         "demand": [{"node": "A", "load_mw": 150}, {"node": "B", "load_mw": 1}],
     }
-    assert span(sensitivity(one_bus([0], tables=tables)), "load")[:2] == (0.7, 1.3)
+    result = sensitivity(one_bus([0], tables=tables))
+    assert span(result, "load")[:2] == (0.7, 1.3)
+    assert steps(result, "load")["sensitivity"].to_list() == approx([150 / 70] * 6)
 
 
 def test_a_step_set_by_hand_that_does_not_clear_has_no_score():
