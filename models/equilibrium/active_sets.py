@@ -5,6 +5,7 @@ the coefficients make in the marginal price of each part-cleared strategic colum
 duals are linear in u, and so are the conditions under which the set stays optimal. A bid is cleared
 this way only if it meets them all, with the engine's nudge applied, so the answer is the engine's.
 A set is kept only if its bounds alone hold every flow to one direction and its segments in order.
+A bid that ties a flat tranche with another goes to the engine, whose tie-break settles it.
 """
 
 from collections.abc import Callable
@@ -21,11 +22,15 @@ _MOST_UNKNOWNS = 300
 _MOST_SETS = 400
 _AT_BOUND = 1e-7
 _SLACK = 1e-8
+_TIE = 2e-6
 
 
 @dataclass(frozen=True, eq=False)
 class ActiveSet:
-    """`exact` and `nudged` are each the marginal costs of the `own` columns at u = 0."""
+    """`exact` and `nudged` are each the marginal costs of the `own` columns at u = 0.
+
+    `can_tie` marks the margins that are prices, and that the bid for a flat tranche moves.
+    """
 
     own: np.ndarray
     exact: np.ndarray
@@ -33,15 +38,17 @@ class ActiveSet:
     feedback: np.ndarray
     readings: tuple[np.ndarray, np.ndarray]
     margins: tuple[np.ndarray, np.ndarray, np.ndarray]
+    can_tie: np.ndarray
 
-    def clear(self, bids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def clear(self, bids: np.ndarray, tie: float = _TIE) -> tuple[np.ndarray, np.ndarray]:
         """For each row of coefficients, whether this set is optimal, and the readings if so."""
         markup = bids - 1
         own = markup[:, self.own, None]
         system = np.eye(len(self.own)) - own * self.feedback
         u = np.linalg.solve(system, own * np.column_stack([self.exact, self.nudged]))
         constant, by_u, by_markup = self.margins
-        holds = (constant + u[..., 1] @ by_u + markup @ by_markup).min(axis=1) >= -_SLACK
+        margins = constant - tie * self.can_tie + u[..., 1] @ by_u + markup @ by_markup
+        holds = margins.min(axis=1) >= -_SLACK
         return holds, self.readings[0] + u[holds, :, 0] @ self.readings[1]
 
 
@@ -110,7 +117,7 @@ class ActiveSets:
             if self._choices.broken(np.where(pinned == 0, np.inf, x), {}):
                 continue
             found = self._solve(vectors, pinned, binding * self.matrix[:, pinned == 0].any(axis=1))
-            if found and found.clear(bids[None])[0][0]:
+            if found and found.clear(bids[None], tie=0)[0][0]:
                 return found
         self._useless.add(key)
         return None
@@ -154,6 +161,9 @@ class ActiveSets:
         by_markup = np.zeros((len(self.scaled), joined.shape[1]))
         by_markup[:, : len(pinned)] = -(columns * marginal * self.scaled)[:, pinned]
         own = free[strategic]
+        is_flat = (self.scaled * (program.slope == 0)).any(axis=1)
+        moves = np.vstack([joined[1:][program.slope[own] == 0], by_markup[is_flat]])
+        is_price = np.arange(joined.shape[1]) < margins[0].shape[1] + margins[1].shape[1]
         readings = np.hstack([x, duals]) @ self.reader.T
         exact, nudged = program.price[own] + program.slope[own] * x[:2, own]
         return ActiveSet(
@@ -163,6 +173,7 @@ class ActiveSets:
             (program.slope[own] * x[2:, own]).T,
             (readings[0], readings[2:]),
             (joined[0], joined[1:], by_markup),
+            is_price & (np.abs(moves) > _SLACK).any(axis=0),
         )
 
 

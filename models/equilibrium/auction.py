@@ -6,13 +6,16 @@ import numpy as np
 from scipy.sparse import block_diag, coo_array, csr_array, vstack
 
 from ..clearing.engine import Engine, Outcome
+from ..clearing.penalties import rests_on_penalty
 from ..formulation.case import Case
 from ..formulation.energy import carbon_cost
 from ..market import Market
 from ..offer_formats import offer_pieces
+from ..source_days import period_hours
 from .active_sets import ActiveSets
 from .costs import CostCurves
 from .players import Players
+from .ties import TieBreak
 
 _MOST_DENSE = 2_000_000
 
@@ -21,6 +24,7 @@ _MOST_DENSE = 2_000_000
 class Settlement:
     """The last axis of each array runs over `Auction.generators`."""
 
+    energy_price: np.ndarray
     generation_mw: np.ndarray
     reserve_mw: np.ndarray
     profit: np.ndarray
@@ -40,33 +44,42 @@ class Auction:
         self.generators = [(case, offer) for case in engine.cases for offer in case.offers]
         owner = {offer: n for n, offers in enumerate(players.values()) for offer in offers}
         self.player = np.array([owner.get(offer, -1) for _, offer in self.generators], dtype=int)
-        self.hours = np.array([case.hours for case, _ in self.generators])
+        self.period_hours = period_hours(problem)
+        self.hours = np.array([self.period_hours[case.number] for case, _ in self.generators])
         records = [(case, case.offers[offer]) for case, offer in self.generators]
         self.offset_mw = np.array([offer["offset_mw"] for _, offer in records])
         self.fixed_cost = np.array(
             [o["fixed_cost"] + o["offset_mw"] * carbon_cost(case, o) for case, o in records]
         )
         self.lines = self._reserve_lines()
+        self._sellers = np.r_[self.player, self.player[[own for own, _, _ in self.lines]]]
         self.reader = self._reader()
         self._arrange_costs(len(players))
+        self._ties = TieBreak(engine)
 
         program = engine.program
         is_plain = not any(choice.decisive for choice in program.choices)
         is_plain &= not problem["cases"]["shortfall_transfer"].any()
+        self.is_small = is_plain and program.rows.size * program.columns.size <= _MOST_DENSE
+        self.has_flat_bids = bool((program.slope[self.scaled.nonzero()[1]] == 0).any())
         self._sets = None
-        if is_plain and program.rows.size * program.columns.size <= _MOST_DENSE:
+        if self.is_small:
             loaded = engine.with_loads([case.demand for case in engine.cases], program)
             self._sets = ActiveSets(loaded, self.scaled.toarray(), self.reader.toarray())
 
     def clear(self, bids: np.ndarray) -> Outcome:
         """Clear on the engine."""
         program, k = self.engine.program, 1 + (bids - 1) @ self.scaled
-        return self.engine.clear(
-            program=replace(program, price=k * program.price, slope=k * program.slope)
-        )
+        offered = replace(program, price=k * program.price, slope=k * program.slope)
+        return self._ties.applied(self.engine.clear(program=offered))
 
     def read(self, outcome: Outcome) -> np.ndarray:
         return self.reader @ np.r_[outcome.solution.x, outcome.solution.duals]
+
+    def pays_a_penalty(self, outcome: Outcome) -> bool:
+        """Whether a price that some player is paid rests on a violation."""
+        parts = self.reader @ np.r_[np.zeros_like(outcome.solution.x), outcome.penalty_duals]
+        return bool((rests_on_penalty(parts[len(self._sellers) :]) & (self._sellers >= 0)).any())
 
     def readings(self, bids: np.ndarray) -> np.ndarray:
         """One row for each row of `bids`."""
@@ -93,7 +106,7 @@ class Auction:
         output = self.offset_mw + cleared
         income = energy_price * (output + tau * called) + (reserve * reserve_price) @ self._line_of
         profit = self.hours * (income - cost - self.fixed_cost)
-        return Settlement(output, reserve @ self._line_of, profit)
+        return Settlement(energy_price, output, reserve @ self._line_of, profit)
 
     def _reserve_lines(self) -> dict[tuple[int, str, bool], list[int]]:
         """The variables of each generator, class, and whether a call raises its output."""
@@ -141,8 +154,7 @@ class Auction:
                 for (case, _), at in zip(self.generators, own, strict=False)
             ]
         )
-        line_players = self.player[[generator for generator, _, _ in self.lines]]
-        slots = np.r_[2 * self.player, 2 * line_players + 1]
+        slots = 2 * self._sellers + (np.arange(len(self._sellers)) >= count)
         by_slot = [columns[np.flatnonzero(slots == n)].sum(axis=0) for n in range(2 * players)]
         has_price = (program.price != 0) | (program.slope != 0)
         self.scaled = csr_array(vstack([csr_array((row * has_price)[None]) for row in by_slot]))

@@ -29,12 +29,16 @@ def play(game: Game, rounds: int, rng: np.random.Generator) -> Play:
     and the rounds go on.
     """
     bids = rng.uniform(game.low, game.high)
+    if game.lattice:
+        bids = game.lattice.nearest(bids, game.low, game.high)
+    deviate = game.lattice.best_deviation if game.lattice else best_deviation
     path = [bids.copy()]
-    for _ in range(rounds):
-        if max(_respond(game, player, bids) for player in range(len(bids))) <= _SETTLED:
+    for number in range(rounds):
+        unsettled = [_respond(game, player, bids, number == 0) for player in range(len(bids))]
+        if not any(unsettled):
             profits = game.profits(bids[None])[0]
             found = [
-                best_deviation(game.alone(n, bids), game.low[n], game.high[n], bids[n], rng)
+                deviate(game.alone(n, bids), game.low[n], game.high[n], bids[n], rng)
                 for n in range(len(bids))
             ]
             gains = ([profit for _, profit in found] - profits).clip(0)
@@ -43,20 +47,27 @@ def play(game: Game, rounds: int, rng: np.random.Generator) -> Play:
                 return Play("equilibrium", np.array([*path, bids]), gains)
             bids[shares.argmax()] = found[shares.argmax()][0]
         path.append(bids.copy())
-        if is_cycle(np.array(path)):
+        # A lone player gains with every move, however near it comes to an earlier bid.
+        if len(bids) > 1 and is_cycle(np.array(path)):
             return Play("cycle", np.array(path))
     return Play("out_of_rounds", np.array(path))
 
 
-def _respond(game: Game, player: int, bids: np.ndarray) -> float:
-    """Move one player to its best response, and return its gain as a share of its profit."""
+def _respond(game: Game, player: int, bids: np.ndarray, is_first: bool) -> bool:
+    """Move one player to its best response, and say whether it gained enough to unsettle the rest.
+
+    On a lattice it stays put for less, or a war over a few cents of reserve would never end.
+    Its first move is free, so that no coefficient is a mere remnant of the random start.
+    """
+    respond = game.lattice.best_response if game.lattice else best_response
+    least, settled = (MOST_GAIN, MOST_GAIN) if game.lattice else (_WORTH_A_MOVE, _SETTLED)
     profit = game.alone(player, bids)
     before = profit(bids[None, player])[0]
-    pair, after = best_response(profit, game.low[player], game.high[player], bids[player])
+    pair, after = respond(profit, game.low[player], game.high[player], bids[player])
     gain = (after - before) / max(abs(before), 1.0)
-    if gain > _WORTH_A_MOVE:
+    if gain > least or (is_first and game.lattice):
         bids[player] = pair
-    return float(gain)
+    return bool(gain > settled)
 
 
 def is_cycle(path: np.ndarray) -> bool:

@@ -29,6 +29,7 @@ class Options:
     starts: int = 4
     rounds: int = 50
     seed: int = 0
+    coefficient_step: float | None = None
 
 
 def choose_players(market: Market, options: Options) -> Players:

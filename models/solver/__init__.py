@@ -61,6 +61,14 @@ class Solver:
         """The optimum with the choices left free; None if there is no feasible point."""
         return self.continuous.solve(self._vectors(program))
 
+    def preferred(self, solution: Solution, weights: np.ndarray) -> Solution:
+        """Of the optima with the duals of the latest `solution`, that of least `weights` · x.
+
+        If flows would circulate in that one, `solution` stands.
+        """
+        x = self.continuous.solve_flat(replace(self._waste.optima(solution), price=weights))
+        return solution if x is None or self.choices.broken(x, {}) else replace(solution, x=x)
+
     def _vectors(self, program: Program) -> Vectors:
         if program.matrix is not self.continuous.matrix:
             self.continuous.change_matrix(program.matrix)

@@ -71,10 +71,10 @@ class Waste:
         price = _LOSS_WEIGHT * self.factors.sum(axis=0)
         price[self.segments] += _FLOW_WEIGHT
         price[self.tie_breaks] = _TIE_BREAK_WEIGHT * self.program.price[self.tie_breaks]
-        x = self.continuous.solve_flat(replace(self._optima(solution), price=price))
+        x = self.continuous.solve_flat(replace(self.optima(solution), price=price))
         return solution if x is None else replace(solution, x=x)
 
-    def _optima(self, solution: Solution) -> Vectors:
+    def optima(self, solution: Solution) -> Vectors:
         """Bounds that hold in place every column and row that cannot move for nothing."""
         vectors, x, duals = solution.vectors, solution.x, solution.duals
         reduced = vectors.price - self.continuous.transposed @ duals

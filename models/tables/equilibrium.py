@@ -1,7 +1,7 @@
 """The tables of the equilibrium study. Money is for all the periods studied, unless per MWh."""
 
-from .sensitivity import SOURCE
-from .spec import REAL, TEXT, TRADING_DATE, TRADING_PERIOD, WHOLE, Column, Table
+from .sensitivity import HOURS, SOURCE
+from .spec import FLAG, REAL, TEXT, TRADING_DATE, TRADING_PERIOD, WHOLE, Column, Table
 
 _GAME = (
     SOURCE,
@@ -64,6 +64,12 @@ EQUILIBRIUM_BIDS = Table(
         Column("profit", REAL, "The generator's expected profit over the periods."),
         Column("competitive_profit", REAL, "The same when every coefficient is 1."),
         Column("best_deviation_gain", REAL, "The most its player gains by deviating alone."),
+        Column(
+            "markup",
+            REAL,
+            "What its player's energy earns ÷ what it would at the competitive prices − 1.",
+            optional=True,
+        ),
     ),
 )
 
@@ -100,6 +106,22 @@ EQUILIBRIUM_PRICES = Table(
         Column("location", TEXT, "The node for energy, the island for reserve."),
         Column("price", REAL, "Price per MWh.", optional=True),
         Column("competitive_price", REAL, "Price when every coefficient is 1.", optional=True),
+        HOURS,
+        Column("on_penalty", FLAG, "Either price rests on a violation.", optional=True),
+    ),
+)
+
+PIVOTAL_SUPPLY = Table(
+    "pivotal_supply",
+    "How much of each player's energy the market cannot do without, whatever its price.",
+    (*_GAME_KEY, "trading_period", "player"),
+    (
+        *_GAME,
+        TRADING_PERIOD,
+        _PLAYER,
+        HOURS,
+        Column("pivotal_mw", REAL, "Its least output that serves load and covers risk.", minimum=0),
+        Column("competitive_generation_mw", REAL, "Its output when every coefficient is 1."),
     ),
 )
 
@@ -109,4 +131,5 @@ TABLES = (
     EQUILIBRIUM_BIDS,
     EQUILIBRIUM_DISPATCH,
     EQUILIBRIUM_PRICES,
+    PIVOTAL_SUPPLY,
 )

@@ -22,3 +22,4 @@ class EquilibriumSettings(Section):
     starts: int = Field(default=Options.starts, ge=1, le=1000)
     rounds: int = Field(default=Options.rounds, ge=1, le=10_000)
     seed: int = Field(default=Options.seed, ge=0)
+    coefficient_step: Number | None = Field(default=None, ge=1e-6, le=1, repr=False)

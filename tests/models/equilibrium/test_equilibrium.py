@@ -6,6 +6,7 @@ import pytest
 from benmore.models.equilibrium import iteration
 from benmore.models.equilibrium.auction import Auction
 from benmore.models.equilibrium.costs import CostCurves
+from benmore.models.equilibrium.lattice import Lattice
 from benmore.models.equilibrium.players import Options, choose_players
 from benmore.models.equilibrium.responses import best_deviation, best_response
 from benmore.models.equilibrium.study import equilibrium
@@ -174,13 +175,15 @@ class PaperGame:
     low, high = np.array([[0.0, 1]] * 2), np.array([[1.0, 1]] * 2)
     alone = iteration.Game.alone
 
-    def __init__(self, formula):
+    def __init__(self, formula, lattice=None):
+        self.lattice = lattice
         self.profits = lambda bids: 1000 * np.column_stack(formula(*bids[:, :, 0].T))
 
 
-def test_a_cycle_is_reported_as_one():
+@pytest.mark.parametrize("lattice", [None, Lattice(0.01)])
+def test_a_cycle_is_reported_as_one(lattice):
     """One player wants to match the other, who wants to differ."""
-    game = PaperGame(lambda x, y: (-((x - y) ** 2), (x - y) ** 2))
+    game = PaperGame(lambda x, y: (-((x - y) ** 2), (x - y) ** 2), lattice)
     ended = iteration.play(game, 50, np.random.default_rng(0))
     assert (ended.status, ended.gains) == ("cycle", None)
     assert len(ended.path) < 6
@@ -234,5 +237,5 @@ def test_settings_that_do_not_fit_the_market_are_refused(options, message):
 def test_a_large_market_needs_named_players_and_a_short_one_fails():
     with pytest.raises(InputError, match="13 generators"):
         equilibrium(alike(13, 200))
-    with pytest.raises(ClearingError, match="by 500 MW"):
+    with pytest.raises(ClearingError, match=r"in period 1 even at cost: supply at 1 .* by 500 MW"):
         equilibrium(alike(2, 2500))
