@@ -8,6 +8,7 @@ SELECT
     printf('%.4f', any_value(reserve_coefficient)) AS "reserve coefficient",
     sum(profit) AS profit,
     sum(competitive_profit) AS "if competitive",
+    100 * any_value(markup) AS "markup, %",
     any_value(best_deviation_gain) AS "gain by deviating"
 FROM equilibrium_bids
 WHERE list_contains($sources, source)

@@ -1,23 +1,26 @@
--- The price that generators get: each node's, weighted by its output.
+-- The price that generators get: each node's, weighted by its energy. Penalties are left out.
 WITH nodes AS (
     SELECT
         source, trading_date, scenario, equilibrium, trading_period, node AS location,
-        'energy' AS product,
         sum(generation_mw) AS mw,
         sum(competitive_generation_mw) AS competitive_mw
     FROM equilibrium_dispatch
     GROUP BY ALL
 ),
+weighted AS (
+    SELECT *, CASE WHEN on_penalty OR price IS NULL THEN NULL ELSE coalesce(hours, 1) END AS weight
+    FROM equilibrium_prices
+    LEFT JOIN nodes USING (source, trading_date, scenario, equilibrium, trading_period, location)
+    WHERE product = 'energy'
+),
 prices AS (
     SELECT
         source, trading_date, scenario, equilibrium,
-        sum(price * mw) / sum(mw) AS energy,
-        sum(competitive_price * competitive_mw) / sum(competitive_mw) AS energy_at_cost,
-        avg(price) FILTER (product = 'reserve') AS reserve,
-        avg(competitive_price) FILTER (product = 'reserve') AS reserve_at_cost
-    FROM equilibrium_prices
-    LEFT JOIN nodes
-        USING (source, trading_date, scenario, equilibrium, trading_period, location, product)
+        sum(price * mw * weight) / nullif(sum(mw * weight), 0) AS energy,
+        sum(competitive_price * competitive_mw * weight)
+            / nullif(sum(competitive_mw * weight), 0) AS energy_at_cost,
+        count(*) FILTER (on_penalty) AS on_penalties
+    FROM weighted
     GROUP BY ALL
 )
 SELECT
@@ -29,8 +32,7 @@ SELECT
     max(rounds) AS rounds,
     energy AS "energy price",
     energy_at_cost AS "if competitive",
-    reserve AS "reserve price",
-    reserve_at_cost AS "reserve if competitive"
+    on_penalties AS "on penalties"
 FROM equilibrium_starts LEFT JOIN prices USING (source, trading_date, scenario, equilibrium)
 WHERE list_contains($sources, source)
 GROUP BY ALL

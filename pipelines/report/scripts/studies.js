@@ -2,6 +2,39 @@
 
 const LOAD_LEVELS = ["peak", "mid", "valley"];
 
+const signOf = (row) => ["", "+", "−", "±"][row.rises + 2 * row.falls];
+
+/** What to know before reading the scores. `rows` are those of one factor and renewable share. */
+function levelNotes(rows) {
+  const sizes = LOAD_LEVELS.flatMap((level) => rows
+    .filter((row) => row.load_level === level && row.demand_mw !== null)
+    .map((row) => `${level} ${number(row.demand_mw, 0)}\u00a0MW`));
+  const penalised = sum(pluck(rows, "penalty_periods"));
+  return [
+    "The price moves with the factor (+), against it (−) or both ways (±).",
+    sizes.length && `Mean demand: ${sizes.join(", ")}.`,
+    rows.some((row) => row.levels_alike) && "The levels hardly differ, so read little into which scores highest.",
+    penalised && `In ${count(penalised, "period")}, load whose price rests on a penalty is left out.`,
+  ].filter(Boolean).join(" ");
+}
+
+/** The range behind each factor's scores, and its elasticities. `nameShare` is false for one share. */
+function rangeTable(rows, nameShare) {
+  const known = LOAD_LEVELS.filter((level) => rows.some((row) => row.load_level === level && row.elasticity !== null));
+  const lines = groups(rows.filter((row) => row.range), (row) => `${row.name} ${row.renewable_share}`)
+    .map(([, own]) => [
+      capital(words(own[0].name)) + (nameShare ? `, ${nameShare(own[0].renewable_share)} renewables` : ""),
+      own[0].range,
+      ...known.map((level) => signed(own.find((row) => row.load_level === level)?.elasticity)),
+    ]);
+  if (!lines.length) return [];
+  return [
+    paragraph("A score belongs to its range of multipliers." +
+      (known.length ? " The elasticity, at ±1%, compares across days." : "")),
+    table([["Factor"], ["Range"], ...known.map((level) => [`Elasticity, ${level}`, true])], lines),
+  ];
+}
+
 function sensitivity() {
   const rows = view.day.sensitivity.where();
   const shares = view.day.sensitivity.distinct("renewable_share");
@@ -16,6 +49,8 @@ function sensitivity() {
     `${capital(words(row.name))} at ${row.load_level} load`,
     row.mean_score === null ? "No score" : `Score ${number(row.mean_score)}, rank ${row.rank}`,
     row.mean_score === null ? "" : `Mean sensitivity ${signed(row.mean_sensitivity, 3)}`,
+    row.range && `Multipliers from ${row.range}`,
+    row.elasticity !== null && `Elasticity at ±1%: ${signed(row.elasticity)}`,
     row.reason,
   ].filter(Boolean).map(plain).join("<br>");
   const top = Math.ceil(Math.max(1, ...pluck(rows, "mean_score")));
@@ -27,7 +62,7 @@ function sensitivity() {
     colorbar: { title: { text: "Score" }, thickness: 12, outlinewidth: 0 },
   };
   const labels = cells.flatMap((line, y) => line.flatMap((row, x) => (row ? [{
-    x, y, showarrow: false, text: number(row.mean_score, 1) || "–",
+    x, y, showarrow: false, text: signOf(row) + number(row.mean_score, 1) || "–",
     font: { color: row.mean_score > 0.55 * top ? "#fff" : INK },
   }] : [])));
   const titles = shares.map((share, at) => ({
@@ -49,7 +84,12 @@ function sensitivity() {
   });
   const gaps = groups(rows.filter((row) => row.mean_score === null), (row) => row.reason)
     .map(([reason, own]) => `${distinct(pluck(own, "name")).map(words).join(", ")}: ${reason}`);
-  return [chart, gaps.length && paragraph(`A dash is no score. ${gaps.map(capital).join(". ")}.`, "aside")];
+  return [
+    chart,
+    paragraph(levelNotes(factors[0][1].filter((row) => row.renewable_share === shares[0])), "aside"),
+    gaps.length && paragraph(`A dash is no score. ${gaps.map(capital).join(". ")}.`, "aside"),
+    ...rangeTable(factors.flatMap(([, own]) => own), shares.length > 1 && percent),
+  ];
 }
 
 /** A chart across the scenarios. Each of `series` is [name, rows, column, colour, dash]. */
@@ -78,17 +118,22 @@ function sweep(sentence, series, yaxis, places = 2) {
 
 function strategicPrices() {
   const { day, node, period } = view;
-  const energy = day.strategic_prices.where({ period, product: "energy", location: node });
+  const all = day.strategic_prices.where({ period })
+    .filter((row) => row.product === "reserve" || row.location === node);
+  const fair = all.filter((row) => !row.on_penalty);
+  const note = fair.length < all.length &&
+    paragraph(`Left out for resting on a penalty: ${count(all.length - fair.length, "price")}.`, "aside");
+  const energy = fair.filter((row) => row.product === "energy");
   const reserve = groups(
-    day.strategic_prices.where({ period, product: "reserve" }),
+    fair.filter((row) => row.product === "reserve"),
     (row) => `${row.location} ${row.reserve_class}`,
   );
   const both = (name, rows, colour) => [
     [capital(`${name}strategic`), rows, "price", colour],
     [capital(`${name}at cost`), rows, "competitive_price", colour, "dot"],
   ];
-  if (!energy.length) return absent(`equilibrium price at ${here()}`);
-  return pair(
+  if (!energy.length) return [absent(`equilibrium price at ${here()}`), note];
+  const charts = pair(
     sweep(
       `The energy price at ${here()} when generators bid for profit, and when they bid at cost.`,
       both("", energy, PALETTE[0]), priceAxis("Energy price"),
@@ -100,6 +145,7 @@ function strategicPrices() {
       priceAxis("Reserve price"),
     ),
   );
+  return [charts, note];
 }
 
 function strategicBids() {
@@ -130,7 +176,7 @@ function equilibrium() {
     row.scenario, ends[row.status] ?? `equilibrium ${row.equilibrium}`, row.starts, row.rounds,
   ]);
   return [
-    strategicPrices(),
+    ...strategicPrices(),
     ...strategicBids(),
     paragraph("Generators take turns at their best bid, from several starts. This is where they ended."),
     table([["Scenario"], ["Outcome"], ["Starts", true], ["Most rounds", true]], outcomes),
