@@ -44,7 +44,7 @@ def made(workspace):
 
 def period_prices(workspace):
     prices = table(workspace, "period_prices").filter(node="north")
-    return {(source, period): round(price, 4) for source, _, period, _, price in prices.rows()}
+    return {(source, period): round(price, 4) for source, _, period, _, price, _ in prices.rows()}
 
 
 def test_nothing_is_made_twice(workspace, tmp_path):
