@@ -8,6 +8,7 @@ import polars as pl
 
 from ...models.errors import ClearingError, NotApplicableError
 from ...models.market import Market
+from ...models.tables.cases import CASE_WEIGHTS
 from ...models.tables.spec import CASE_KEY, Table
 from ...warehouse.schemas.records import LEDGER
 from ...warehouse.schemas.validation import TableError
@@ -95,7 +96,7 @@ def _make(work: Work, step: DayStep, trading_date: date, source: str) -> None:
         if is_made or not asked or asked < studied:
             return
         market = stored_market(day, cases)
-    market = market.replace(case_weights=market["case_weights"].filter(source=source))
+        market = market.replace(case_weights=day.read(CASE_WEIGHTS).filter(source=source))
     check_can_clear(market, settings)
     with work.workers as workers:
         frames = step.make(market, settings, workers)

@@ -24,7 +24,7 @@ case_studies AS (
     FROM benmore_ledger() AS ledger
     JOIN case_weights USING (case_id, trading_date, trading_period)
     WHERE NOT failed AND seconds > 0
-        AND (step = 'explain' AND perturbation = 'base' OR step = 'clearing' AND perturbation <> 'base')
+        AND step = if(perturbation = 'base', 'explain', 'clearing')
     GROUP BY ALL
 ),
 
@@ -51,9 +51,15 @@ studies AS (
 
 runs AS (
     SELECT trading_date,
-        count(*) FILTER (status NOT IN ('optimal', 'near_optimal')) AS failed,
-        count(DISTINCT trading_period) FILTER (perturbation = 'base' AND violation_mw > 0) AS on_penalty
+        count(*) FILTER (status NOT IN ('optimal', 'near_optimal')) AS failed
     FROM clearing_runs
+    GROUP BY ALL
+),
+
+penalties AS (
+    SELECT trading_date, count(DISTINCT (source, trading_period)) AS on_penalty
+    FROM clearing_weights
+    WHERE perturbation = 'base' AND on_penalty
     GROUP BY ALL
 ),
 
@@ -82,6 +88,7 @@ LEFT JOIN loaded USING (trading_date)
 LEFT JOIN priced USING (trading_date)
 LEFT JOIN studies USING (trading_date)
 LEFT JOIN runs USING (trading_date)
+LEFT JOIN penalties USING (trading_date)
 LEFT JOIN stale USING (trading_date)
 LEFT JOIN published USING (trading_date)
 ORDER BY trading_date

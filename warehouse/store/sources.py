@@ -11,7 +11,7 @@ from ...models.tables.cases import CASE_WEIGHTS
 from ...models.tables.spec import CASE_KEY, TEXT
 from ..schemas.records import CASE_HASHES, LEDGER, SOURCE_HASHES
 from ..schemas.summary_tables import PERIOD_PRICES
-from .days import Day, Draft, Part
+from .days import Day, Draft, Part, parts_of
 from .inputs import stored_cases, stored_market
 from .ledger import CLEARING_KEY, rewrite
 from .summaries import summarize
@@ -106,7 +106,10 @@ def replace_source(draft: Draft, new: Day, name: str, *, is_same_file: bool) -> 
         kept = _still_valid(draft, _without(ledger, void), but_for_rules, hashes)
         kept = _without_reweighed(draft, kept, old_weights, weights)
         rewrite(draft, kept)
-        summarize(draft, [Part("base")], [PERIOD_PRICES])
+        if old_hashes["is_whole"].all():
+            summarize(draft, [Part("base")], [PERIOD_PRICES])
+        else:
+            summarize(draft, parts_of(kept.filter(step="clearing")))
     dropped = ledger.join(draft.read(LEDGER), on=LEDGER.key, how="anti")
     return Replacement(_of(void, own), losers, dropped)
 

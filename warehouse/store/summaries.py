@@ -52,4 +52,4 @@ def _stamp(workspace: Layout, table: Table) -> Path:
 
 
 def _version(table: Table) -> bytes:
-    return digest(read_sql(table.name)).encode()
+    return digest(read_sql(table.name), read_sql("clearing_weights")).encode()
