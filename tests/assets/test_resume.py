@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 from benmore.assets.execution.day_steps import DayStep, make_days
 from benmore.assets.execution.tasks import clear_task
+from benmore.assets.sensitivity import SENSITIVITY
 from benmore.models.errors import ClearingError, InputError
 from benmore.models.market import combine
 from benmore.models.tables.spec import REAL, TEXT, Column, Table
@@ -161,6 +162,13 @@ def test_a_case_in_two_files_is_cleared_once_and_weighed_in_each(load_cases):
     load_file("day", case("a", 10.0, 600.0), case("b", 40.0, 1200.0, 20))
     assert period_prices(workspace) == {("day", 1): 30, ("one", 1): 40}
     assert distinct(workspace, "clearing_runs", "perturbation") == {("base",)}
+
+
+def test_a_day_study_weighs_a_period_by_all_of_its_cases(load_cases):
+    workspace, load_file = load_cases
+    load_file("day", case("a", 10.0, 1200.0), case("b", 40.0, 600.0, 20))
+    make_days(work(workspace, workers=1), SENSITIVITY, [DAY]).raise_faults()
+    assert distinct(workspace, "sensitivity_periods", "case_id", "hours") == {("a", 0.5)}
 
 
 def test_a_file_never_gets_the_prices_of_another_files_data(load_cases):
