@@ -8,7 +8,7 @@ import typer
 
 from ...warehouse.schemas.trading_dates import parse_dates
 from ...warehouse.store.workspace import Workspace
-from .options import Dir
+from .options import Dates, Dir
 from .printing.output import printable
 
 
@@ -19,12 +19,7 @@ def check(
             "--repair", help="Move damaged files to damaged/, so that a run makes them again."
         ),
     ] = False,
-    days: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--date", metavar="DATE[..DATE]", help="Trading dates; by default all. Repeatable."
-        ),
-    ] = None,
+    days: Dates = None,
     folder: Dir = None,
 ) -> None:
     """Read every stored file. Exit with 0 if all are whole, and with 1 if not."""

@@ -5,6 +5,12 @@ from typing import Annotated
 
 import typer
 
+Dates = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--date", metavar="DATE[..DATE]", help="Trading dates; by default all. Repeatable."
+    ),
+]
 Dir = Annotated[
     Path | None,
     typer.Option("--dir", help="The workspace; by default $BENMORE_DIR, else ./workspace."),

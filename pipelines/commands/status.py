@@ -2,25 +2,17 @@
 
 from datetime import timedelta
 from itertools import pairwise
-from typing import Annotated
-
-import typer
 
 from ...models.errors import InputError
 from ...warehouse.schemas.trading_dates import parse_dates
 from ...warehouse.store.workspace import Workspace
-from .options import Dir
+from .options import Dates, Dir
 
 _LONGEST_GAP_LISTED = 7
 
 
 def status(
-    days: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--date", metavar="DATE[..DATE]", help="Trading dates; by default all. Repeatable."
-        ),
-    ] = None,
+    days: Dates = None,
     folder: Dir = None,
 ) -> None:
     """Say, date by date, what is loaded, made, failed or stale, and whether it can be trusted."""

@@ -52,6 +52,9 @@ function introduction() {
     day.on_penalty && `In ${count(day.on_penalty, "clearing")} some prices rest on the penalty for ` +
       "breaking a limit. They are not market prices, so Prices, Price against demand and " +
       "Volatility leave them out." + (day.breaches.length ? ` At worst, ${day.breaches.join("; ")}.` : ""),
+    day.stale && `Some results are stale (${day.stale}): this Benmore might give others. ` +
+      "The view stale_results says why, and a run makes them again.",
+    day.partial,
     day.nodes.length < day.all_nodes && `To stay under 10 MB, this file holds ${day.nodes.length} ` +
       `of the ${count(day.all_nodes, "node")}, and the offers at them: the reference nodes and ` +
       "those with the most load and generation. Keep another with benmore report --node NAME.",

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import pytest
 from benmore.warehouse.readers import EXAMPLES_DIR, example_names
+from benmore.warehouse.store.versions import RESULT_VERSIONS
 from cli import benmore, rows, small_market
 from reported import CURRENCY, GAS, HYDRO, NORTH, SOURCE, SOUTH, run_odd_market, write
 
@@ -150,6 +151,17 @@ def test_each_market_shows_only_its_own_studies(browser, tmp_path):
         stored = rows(tmp_path, "FROM equilibrium_prices WHERE location = '1' ORDER BY r2")
         prices = [round(row["price"], 2) for row in stored]
         assert series(page, "equilibrium")["Strategic"] == ([0, 0.1], prices)
+
+
+def test_stale_results_and_a_partial_study_are_announced(browser, tmp_path, monkeypatch):
+    flags = ("--study", "replay,sensitivity", "--periods", 1, "--workers", 1)
+    market = small_market(tmp_path / "town")
+    assert benmore("run", market, *flags, "--dir", tmp_path / "w").status == 0
+    monkeypatch.setitem(RESULT_VERSIONS, "clearing", 99)
+    with opened(browser, write(tmp_path / "w")) as page:
+        stale, partial = page.locator(".notice").all_inner_texts()
+    assert stale.startswith("Some results are stale (clearing)")
+    assert partial == "The sensitivity study takes in only 1 of the 2 periods."
 
 
 def try_every_chooser(page):

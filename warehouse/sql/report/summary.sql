@@ -9,6 +9,19 @@ SELECT
     (
         SELECT count(*) FROM clearing_weights
         WHERE trading_date = $date AND source = $source AND on_penalty
-    ) AS on_penalty
+    ) AS on_penalty,
+    (
+        SELECT string_agg(DISTINCT step, ', ' ORDER BY step)
+        FROM stale_results SEMI JOIN own USING (case_id, trading_date, trading_period)
+        WHERE coalesce(source, $source) = $source
+    ) AS stale,
+    (
+        SELECT string_agg(
+            format('The {} study takes in only {} of the {} periods.', study, periods_studied, periods),
+            ' ' ORDER BY study
+        )
+        FROM study_coverage
+        WHERE trading_date = $date AND source = $source AND is_partial
+    ) AS partial
 FROM clearing_runs SEMI JOIN own USING (case_id, trading_period)
 WHERE trading_date = $date
