@@ -125,7 +125,8 @@ def _batches(
 ) -> Iterator[Rows]:
     """A relation's own ways to fetch rows would first bring them all into memory."""
     size = BATCH_CELLS // len(answer.columns) + 1
-    db.register("benmore_answer", answer)
+    # DuckDB finds the variable by its name. A registered view would show in a list of tables.
+    benmore_answer = answer  # noqa: F841
     db.execute(f"SELECT {select} FROM benmore_answer", parameters)
     while rows := db.fetchmany(size):
         yield rows

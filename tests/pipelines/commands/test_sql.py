@@ -159,7 +159,7 @@ def test_ctrl_c_leaves_no_file(folder, tmp_path, style):
 
 @pytest.mark.parametrize("style", FORMATS)
 def test_only_the_last_reading_counts(sql, tmp_path, monkeypatch, style):
-    def twice(workspace, read, own_views):
+    def twice(workspace, read, **options):
         for count in (5000, 2):
             with duckdb.connect() as db:
                 db.execute("CREATE TABLE t AS FROM range(?)", [count])
