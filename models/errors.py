@@ -9,6 +9,10 @@ class NotApplicableError(InputError):
     """A study cannot be made of this market with these settings, though neither is wrong."""
 
 
+class UnmatchedError(InputError):
+    """A what-if names something that this market lacks, or leaves it as it is."""
+
+
 class ClearingError(RuntimeError):
     """One clearing has no answer. `status` is the short reason stored in `clearing_runs`."""
 

@@ -35,13 +35,7 @@ class Market:
 
     def select(self, *conditions: pl.Expr, **values: Any) -> "Market":
         """The cases whose rows in `cases` pass a Polars filter: `select(trading_period=24)`."""
-        keep = self["cases"].filter(*conditions, **values).select(CASE_KEY)
-        return Market(
-            {
-                name: frame.join(keep, on=CASE_KEY, how="semi", maintain_order="left")
-                for name, frame in self.frames.items()
-            }
-        )
+        return of_cases(self, self["cases"].filter(*conditions, **values))
 
     def split(self, by: Sequence[str] = CASE_KEY) -> Iterator["Market"]:
         """One market for each case, or for each value of some of the case key, in time order."""
@@ -66,6 +60,27 @@ class Market:
         else:
             yield from self.select(coupled=False).split()
             yield from self.select(coupled=True).split(day)
+
+
+def with_rows(market: Market, **frames: pl.DataFrame) -> Market:
+    """A copy with these rows at the ends of their tables."""
+    return market.replace(
+        **{
+            name: pl.concat([market[name], INPUT_TABLES[name].conform(rows)])
+            for name, rows in frames.items()
+        }
+    )
+
+
+def of_cases(market: Market, cases: pl.DataFrame) -> Market:
+    """The part of the market whose case keys are among those of `cases`."""
+    keep = cases.select(CASE_KEY)
+    return Market(
+        {
+            name: frame.join(keep, on=CASE_KEY, how="semi", maintain_order="left")
+            for name, frame in market.frames.items()
+        }
+    )
 
 
 def combine(markets: Sequence[Market]) -> Market:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .market import Market
+from .market import Market, of_cases
 from .tables.spec import CASE_KEY
 
 
@@ -24,14 +24,26 @@ def source_days(market: Market) -> Iterator[tuple[str, Market]]:
         .sort(day)
     )
     for (source, _), cases in heaviest.group_by(day, maintain_order=True):
-        keep = cases.select(CASE_KEY)
-        frames = {
-            name: frame.join(keep, on=CASE_KEY, how="semi", maintain_order="left")
-            for name, frame in market.frames.items()
-        }
         weights = cases.with_columns(seconds="period_seconds").sort("trading_period")
-        frames["case_weights"] = weights.select(frames["case_weights"].columns)
-        yield source, Market(frames)
+        weights = weights.select(market["case_weights"].columns)
+        yield source, of_cases(market, cases).replace(case_weights=weights)
+
+
+def owners(weights: pl.DataFrame) -> pl.DataFrame:
+    """Each case's `source`. Of several that hold it, it is the one with most cases that day."""
+    sized = weights.with_columns(size=pl.len().over("source", "trading_date"))
+    ordered = sized.sort("size", "source", descending=[True, False])
+    return ordered.unique(CASE_KEY, keep="first", maintain_order=True).select(*CASE_KEY, "source")
+
+
+def whole_days(market: Market, cases: pl.DataFrame) -> Iterator[tuple[Market, pl.DataFrame]]:
+    """Each source's day with all of its cases, and those of `cases` that it owns."""
+    weights, day = market["case_weights"], ["source", "trading_date"]
+    owned = owners(weights).join(cases, on=CASE_KEY, how="semi").sort(day)
+    for _, own in owned.group_by(day, maintain_order=True):
+        held = weights.join(own, on=day, how="semi")
+        whole = market if len(held) == len(weights) else of_cases(market, held)
+        yield whole.replace(case_weights=held), own
 
 
 def period_hours(day: Market) -> dict[int, float]:

@@ -17,8 +17,9 @@ from ..models.names import suggest
 from ..warehouse import readers
 from ..warehouse.schemas.checks import check_market
 from ..warehouse.settings import load_settings
+from ..warehouse.what_ifs.parsing import parse_what_if
 
-__all__ = ["InputError", "Market", "clear", "example", "explain", "read_market"]
+__all__ = ["InputError", "Market", "clear", "example", "explain", "read_market", "what_if"]
 
 
 def read_market(path: str | Path) -> Market:
@@ -31,6 +32,22 @@ def example(name: str = "two-islands") -> Market:
     if name not in readers.example_names():
         raise InputError(f"no example {name!r}{suggest(name, readers.example_names())}")
     return readers.read_market(readers.EXAMPLES_DIR / name)
+
+
+def what_if(market: Market, **keys: Any) -> Market:
+    """The market as a what-if leaves it. The keys are those of a `[perturbations.NAME]` table.
+
+    Paths are relative to the current folder, and `tables` may also hold Polars frames.
+    """
+    for key in keys.keys() & {"all_cases", "noise"}:
+        raise InputError(
+            f"{key} has no meaning here: every case is changed, and `clear` draws noise"
+        )
+    check_market(market, "the market")
+    changes = parse_what_if(keys)
+    if not changes.is_meant_for(market["cases"]):
+        raise InputError("it changes nothing, as its dates leave out those of the market")
+    return changes(market)
 
 
 def clear(

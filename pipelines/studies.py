@@ -1,14 +1,19 @@
 """The studies, and the plan of a run: which of them it makes, and what it clears for them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
+
+import polars as pl
 
 from ..assets.execution.run_options import RunOptions
 from ..models.errors import InputError
 from ..models.names import suggest
+from ..models.perturbations import has_draws, without_noise
+from ..warehouse.settings import Settings
 from ..warehouse.store.days import reading
 from ..warehouse.store.inputs import stored_cases
+from ..warehouse.store.words import dates_in_words
 
 
 @dataclass(frozen=True)
@@ -52,8 +57,7 @@ def make_plan(
     Perturbations named without a study are cleared with `base`, and nothing else is made.
     """
     settings = options.settings()
-    for name in perturbations:
-        settings.perturbation(name)
+    settings.expand(perturbations)
     only_perturbations = bool(perturbations and not studies)
     chosen = _choose(["replay"] if only_perturbations else studies or settings.studies)
     if not studies and not perturbations:
@@ -61,14 +65,26 @@ def make_plan(
     names = [study.name for study in chosen]
     all_formats = only_perturbations or any(study.all_formats for study in chosen)
     formats = options.formats or (settings.formats if all_formats else ["step"])
-    named = list(dict.fromkeys(["base", *perturbations]))
+    named = settings.expand(["base", *perturbations])
+    # Explaining every draw of a what-if's noise is slow, so it must be asked for by its own name.
+    explained = [name for name in named if name in perturbations or not has_draws(name)]
     cleared = [name for study in chosen for name in study.perturbations]
     return Plan(
         options.replace(replay="replay" in names, formats=formats),
         names,
         list(dict.fromkeys(cleared + (named if perturbations else []))),
-        named if "explain" in names else [],
+        explained if "explain" in names else [],
     )
+
+
+def check_dates(settings: Settings, perturbations: Sequence[str], days: Collection[date]) -> None:
+    """Refuse a what-if whose `dates` leave out all of these days."""
+    dated = pl.DataFrame({"trading_date": list(days)}, schema={"trading_date": pl.Date})
+    for name in settings.expand(perturbations) if days else ():
+        what_if = settings.own.get(without_noise(name))
+        if what_if and not what_if.is_meant_for(dated):
+            cause = f"it changes nothing, as its dates leave out {dates_in_words(days)}"
+            raise InputError(f"perturbation {name!r}: {cause}")
 
 
 def left_out(plan: Plan, day: date) -> list[str]:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 from benmore.models.clearing import clear
-from benmore.models.perturbations.changes import check_perturbation, parse_perturbation
 from benmore.models.tables import INPUT_TABLES
 from benmore.models.tables.cases import DEFAULT_PENALTIES
 from benmore.models.tables.spec import CASE_KEY
 from benmore.warehouse.readers import EXAMPLES_DIR, read_market
+from benmore.warehouse.what_ifs.parsing import parse_what_ifs
 
 DOCS = Path(__file__).parents[1] / "docs"
 TYPES = {"String": "text", "Float64": "number", "Int32": "whole number", "Boolean": "true, false"}
@@ -73,10 +73,9 @@ def test_the_perturbations_in_the_docs_fit_the_example():
     text = (DOCS / "perturbations.md").read_text(encoding="utf-8")
     specs = tomllib.loads("".join(re.findall(r"```toml\n(.*?)```", text, re.DOTALL)))
     market = read_market(EXAMPLES_DIR / "two-islands").select(trading_period=37)
-    changes = [parse_perturbation(*item) for item in specs["perturbations"].items()]
-    for change in changes:
-        check_perturbation(change, market)
-    assert clear(market, changes)["clearing_runs"]["status"].to_list() == ["optimal"] * 5
+    sweeps = [parse_what_ifs(*item) for item in specs["perturbations"].items()]
+    changed = [what_if(market) for sweep in sweeps for what_if in sweep.values()]
+    assert [clear(each)["clearing_runs"]["status"].item() for each in changed] == ["optimal"] * 10
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from datetime import date
 
 import polars as pl
 
+from ...models.perturbations import without_noise
 from ...models.tables.spec import CASE_KEY
 from ...warehouse.schemas.records import LEDGER
 from ...warehouse.settings import Settings
@@ -16,11 +17,12 @@ from ...warehouse.store.ledger import Frames, missing
 from .conversion import convert, stored_pieces
 from .figures import Figures
 from .partitions import Partition
-from .planning import count_tasks, partitions_of, tasks_for, unmatched, wanted_entries
+from .planning import check_networks, count_tasks, partitions_of, tasks_for, wanted_entries
 from .progress import progress
 from .run_options import RunOptions
 from .schema_checks import with_schema_check
 from .tasks import Task
+from .what_ifs import apply_what_ifs, stored_changes, with_changes
 from .work import Made, Work
 from .writer import Result, Writer
 
@@ -57,24 +59,26 @@ def make_cases(work: Work, step: CaseStep, asset: str, partitions: Sequence[Part
     by_day: dict[date, list[Partition]] = {}
     for partition in sorted(partitions):
         by_day.setdefault(partition.day, []).append(partition)
+    for trading_date in by_day:
+        work.begin(trading_date)
+    asked = {day: {partition.perturbation for partition in own} for day, own in by_day.items()}
+    refused = apply_what_ifs(work, asked)
     todo = {}
     for trading_date, own in by_day.items():
-        work.begin(trading_date)
+        own[:] = [p for p in own if (p.day, without_noise(p.perturbation)) not in refused]
         with reading(work.workspace, trading_date) as day:
             wanted = wanted_of(work.options, work.settings, step, day, own)
             if len(entries := missing(day, wanted)):
                 todo[trading_date] = entries
 
-    refused = unmatched(work.workspace, todo, work.options.sources, work.settings)
-    allowed = ~pl.col("perturbation").is_in(list(refused))
-    todo = {day: kept for day, entries in todo.items() if len(kept := entries.filter(allowed))}
+    check_networks(work.workspace, todo, work.options.sources, work.settings)
     coupled = partitions[0].period is None
     writer = _solve(work, step, todo, coupled)
 
     made = Made(asset, refusal=next(iter(refused.values()), None))
     made.failed = {str(partition): fault for partition, fault in writer.faults.items()}
     for trading_date, own in by_day.items():
-        left = [p for p in own if p not in writer.faults and p.perturbation not in refused]
+        left = [p for p in own if p not in writer.faults]
         with reading(work.workspace, trading_date) as day:
             _describe(made, work, step, day, left)
         changed = _holding(todo.get(trading_date, LEDGER.empty()), coupled)
@@ -88,8 +92,9 @@ def _solve(work: Work, step: CaseStep, todo: dict[date, pl.DataFrame], coupled: 
             convert(work.workspace, work.settings, trading_date, entries)
             with reading(work.workspace, trading_date) as day:
                 market, pieces = stored_market(day, entries), stored_pieces(day, entries)
+                changes = stored_changes(day, entries, work.settings)
             for made, task in tasks_for(market, pieces, entries, work.settings, coupled):
-                yield (made, task), task
+                yield (made, task), with_changes(task, changes)
 
     left = Counter({day: count_tasks(entries, coupled) for day, entries in todo.items()})
     writer = Writer(work.workspace, coupled)

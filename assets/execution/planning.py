@@ -1,23 +1,21 @@
 """Which results a run wants, which of them are made already, and the tasks for the rest."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from datetime import date
 
 import polars as pl
 
-from ...models.errors import InputError
 from ...models.market import Market
-from ...models.perturbations.changes import check_perturbation
+from ...models.perturbations import has_draws, without_noise
 from ...models.tables.spec import CASE_KEY
 from ...warehouse.schemas.records import LEDGER
 from ...warehouse.settings import Settings
 from ...warehouse.settings.storage import DRAW_TABLES
 from ...warehouse.store.days import reading
-from ...warehouse.store.inputs import stored_cases, stored_market, stored_sources
-from ...warehouse.store.manifest import DamageError
+from ...warehouse.store.inputs import stored_cases, stored_market
 from ...warehouse.store.versions import RESULT_VERSIONS, digest, settings_digest
 from ...warehouse.store.workspace import Workspace
+from ...warehouse.what_ifs.parsing import named_faults
 from .partitions import Partition
 from .tasks import Task
 
@@ -61,18 +59,19 @@ def wanted_entries(
 ) -> pl.DataFrame:
     """The results that one day's partitions stand for.
 
-    `base` takes every case. Other perturbations take each source's heaviest case of a period.
+    `base` takes every case, as may a what-if. The rest take each source's heaviest of a period.
     """
     wanted = [LEDGER.empty()]
     for name in dict.fromkeys(partition.perturbation for partition in partitions):
         periods = [each.period for each in partitions if each.perturbation == name]
         asked = pl.col("trading_period").is_in([period for period in periods if period])
         chosen = cases.filter(pl.when("coupled").then(None in periods).otherwise(asked))
-        if name != "base":
+        if name != "base" and not settings.takes_all_cases(name):
             chosen = chosen.filter(pl.col("heaviest") | pl.col("coupled"))
         entries = entries_for(chosen, step, settings, options).with_columns(
             perturbation=pl.lit(name),
-            definition=pl.lit(settings_digest(settings.perturbation(name))),
+            definition=pl.lit(settings.definition(name)),
+            all_cases=settings.takes_all_cases(name),
             omitted=pl.lit(_omitted(settings, name) if step == "clearing" else ""),
         )
         formats = ["step", *settings.formats] if replay and name == "base" else settings.formats
@@ -86,8 +85,8 @@ def wanted_entries(
 
 
 def _omitted(settings: Settings, perturbation: str) -> str:
-    has_draws = perturbation in ("noise", "ladder")
-    return " ".join(sorted(set(DRAW_TABLES) - set(settings.draw_tables))) if has_draws else ""
+    omitted = sorted(set(DRAW_TABLES) - set(settings.draw_tables))
+    return " ".join(omitted) if has_draws(perturbation) else ""
 
 
 def count_tasks(entries: pl.DataFrame, coupled: bool) -> int:
@@ -119,45 +118,20 @@ def check_can_clear(market: Market, settings: Settings, perturbations: Iterable[
         from ...models.clearing import check_network
 
         check_network(market, settings.network)
-    for name in perturbations:
-        check_perturbation(settings.perturbation(name), market)
+    for name in settings.expand(perturbations):
+        if what_if := settings.own.get(without_noise(name)):
+            with named_faults(name):
+                what_if.check(market)
 
 
-def unmatched(
-    workspace: Workspace,
-    todo: dict[date, pl.DataFrame],
-    sources: Sequence[str],
-    settings: Settings,
-) -> dict[str, InputError]:
-    """`check_can_clear` for stored days. Returns the perturbations that match nothing, and why.
-
-    A perturbation need match on only one of these days, or on another date of their sources.
-    """
-    names = {name for entries in todo.values() for name in entries["perturbation"].unique()}
-    errors = dict.fromkeys(sorted(names & set(settings.perturbations)), InputError())
-    held: set[str] = set()
-
-    def try_on(market: Market) -> None:
-        for name in list(errors):
-            try:
-                check_perturbation(settings.perturbation(name), market)
-                del errors[name]
-            except InputError as error:
-                errors[name] = errors[name] if errors[name].args else error
-
-    for trading_date in todo:
-        if errors or settings.network != "dc":
-            with reading(workspace, trading_date) as day:
-                market = stored_market(day, stored_cases(day, sources))
-                held.update(sources or stored_sources(day))
-            check_can_clear(market, settings)
-            try_on(market)
-    for trading_date in workspace.dates() if errors else ():
-        if errors and trading_date not in todo:
-            with suppress(DamageError), reading(workspace, trading_date) as day:
-                if held & set(stored_sources(day)):
-                    try_on(stored_market(day, stored_cases(day, held)))
-    return errors
+def check_networks(
+    workspace: Workspace, days: Iterable[date], sources: Sequence[str], settings: Settings
+) -> None:
+    """Refuse stored days that lack what the network model needs."""
+    for trading_date in days if settings.network != "dc" else ():
+        with reading(workspace, trading_date) as day:
+            market = stored_market(day, stored_cases(day, sources))
+        check_can_clear(market, settings)
 
 
 def _problem_key(coupled: bool) -> list[str]:

@@ -82,6 +82,16 @@ class Noise(Perturbation):
 BASE = Perturbation()
 
 
+def has_draws(name: str) -> bool:
+    """Whether this is noise or the ladder. `NAME:noise` is noise under a what-if."""
+    return name.rpartition(":")[2] in (Noise.name, Ladder.name)
+
+
+def without_noise(name: str) -> str:
+    """The what-if under which `NAME:noise` is drawn; any other name as it is."""
+    return name.removesuffix(f":{Noise.name}")
+
+
 def demand_draws(market: Market, perturbation: Perturbation) -> pl.DataFrame:
     """The `demand_draws` table for the periods of `market`."""
     periods = market["buses"].group_by("trading_date", "trading_period", maintain_order=True)

@@ -89,6 +89,7 @@ CLEARING_RUNS = run_table(
         optional=True,
         minimum=0,
     ),
+    Column("all_cases", FLAG, "It is of a what-if that takes every case of its period.", False),
 )
 
 ON_PENALTY = Column(

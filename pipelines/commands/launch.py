@@ -177,4 +177,5 @@ def _state(options: RunOptions, request: Mapping[str, Any], day: date) -> str:
         statuses = [(str(file), file.stat()) for file in sorted(files)]
     sizes = [(name, status.st_size, status.st_mtime_ns) for name, status in statuses]
     settings = (options.settings(), RunOptions(dir=options.dir).settings())
-    return digest(options.model_dump(), request, settings, warehouse_version(), sizes)
+    what_ifs = [what_if.fingerprint() for what_if in settings[0].own.values()]
+    return digest(options.model_dump(), request, settings, what_ifs, warehouse_version(), sizes)

@@ -149,7 +149,7 @@ def run_and_show(
     from ...assets.execution.run_options import RunOptions
     from ...warehouse.store.published_prices import store_prices
     from ..automation.instance import open_instance, plain_errors
-    from ..studies import make_plan
+    from ..studies import check_dates, make_plan
     from .launch import Launcher
     from .printing.run_results import show_results
 
@@ -160,6 +160,7 @@ def run_and_show(
             store_prices(workspace, prices)
         launcher = Launcher(instance, options, studies, perturbations)
         sources = launcher.load(files, name) if files else {day: [] for day in dates}
+        check_dates(options.settings(), perturbations, sources)
         launcher.study(sources)
     outcome = launcher.outcome
     if not outcome.refusals:

@@ -28,9 +28,15 @@ VERSIONS = RESULT_VERSIONS | {"reading": READER_VERSION}
 KEYS = {table.name: table.key for table in STORED_TABLES}
 REAL = ("rtd-2025-02-26", "fp-2013-10-20")
 QUICK = {"workers": 1, "equilibrium": {"r2": [0.1], "starts": 1}}
+WHAT_IF = {
+    "scale_demand": 1.01,
+    "cap_offer_prices": 300,
+    "add_battery": {"node": "METRO", "power_mw": 100, "capacity_mwh": 40},
+}
 MARKETS = {
     "reading": ("two-islands", "day-ahead", "ieee57-hvdc", *REAL),
     "conversion": ("two-islands", REAL[0]),
+    "what_if": ("two-islands",),
     "clearing": ("two-islands", "day-ahead", "ieee57-hvdc", *REAL),
     "explain": ("two-islands", "day-ahead", "ieee57-hvdc", REAL[0]),
     "sensitivity": ("two-islands",),
@@ -56,6 +62,9 @@ def answers(step, name, market):
         return {
             "pwl_offers": pl.concat(offer_pieces(market, f, 10.0) for f in ("pwl", "pwl-local"))
         }
+    if step == "what_if":
+        changed = api.what_if(market, **WHAT_IF)
+        return {table: changed[table] for table in ("offers", "energy_offers", "demand")}
     if step in ("sensitivity", "equilibrium"):
         settings = load_settings(EXAMPLES_DIR / name / "example.toml", flags=QUICK)
         study = SENSITIVITY if step == "sensitivity" else EQUILIBRIUM

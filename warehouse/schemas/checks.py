@@ -63,13 +63,18 @@ def check_market(market: Market, source_name: str) -> None:
         raise InputError(f"{source_name}: {error}") from None
 
 
-def check_tables(market: Market) -> None:
-    """As `check_market`, for a reader that can turn a `TableError` into a line of its file."""
+def check_tables(market: Market, since: Market | None = None) -> None:
+    """As `check_market`, for a reader that can turn a `TableError` into a line of its file.
+
+    The tables that it shares with `since`, a market that has passed, are taken as sound.
+    """
+    new = {name for name in INPUT_TABLES if since is None or market[name] is not since[name]}
     _check_size(market)
     for name, table in INPUT_TABLES.items():
-        validate(table, market[name])
+        if name in new:
+            validate(table, market[name])
     for name, table in INPUT_TABLES.items():
-        if len(market[name]):
+        if len(market[name]) and new & {name, *(column.refers for column in table.columns)}:
             _check_references(table, market)
     check_rules(market, _RULES)
     _check_coupling(market)

@@ -56,9 +56,10 @@ LEDGER = case_table(
     Column("failed", FLAG, "Some draw has no result, so the next run tries again.", False),
     Column("version", WHOLE, "The step's; 0 once the prices under it change.", optional=True),
     Column("omitted", TEXT, "The tables that lack its draws, with spaces between.", ""),
+    Column("all_cases", FLAG, "Its what-if takes every case of a period.", False),
 )
 
-_STEP = Column("step", TEXT, "conversion, clearing, explain, sensitivity or equilibrium.")
+_STEP = Column("step", TEXT, "conversion, what_if, clearing, explain, sensitivity or equilibrium.")
 
 STALE_RESULTS = Table(
     "stale_results",

@@ -4,6 +4,7 @@ from ...models.tables import INPUT_TABLES, equilibrium, sensitivity
 from ...models.tables.explain import EXPLAIN_TABLES
 from ...models.tables.results import DEMAND_DRAWS, PWL_OFFERS, RESULT_TABLES
 from ...models.tables.spec import Table
+from ...models.tables.what_ifs import WHAT_IF_CHANGES
 from . import summary_tables
 from .explain_views import EXPLANATION_GAPS, NON_UNIQUE_PRICES
 from .published_tables import (
@@ -17,6 +18,7 @@ from .records import STALE_RESULTS, STUDY_COVERAGE
 # The tables of each step that works on a case or a coupled day, in an offer format.
 CASE_STEPS: dict[str, tuple[Table, ...]] = {
     "conversion": (PWL_OFFERS,),
+    "what_if": (WHAT_IF_CHANGES,),
     "clearing": (DEMAND_DRAWS, *RESULT_TABLES.values()),
     "explain": tuple(EXPLAIN_TABLES.values()),
 }

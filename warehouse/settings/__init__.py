@@ -3,18 +3,25 @@
 import codecs
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, PrivateAttr, ValidationError
 
 from ...models.errors import InputError
+from ...models.market import Market
 from ...models.names import suggest
 from ...models.offer_formats import LOCAL_RAMP_MW
-from ...models.perturbations import BASE, Ladder, Noise, Perturbation
-from ...models.perturbations.changes import Changes, Minutes, parse_perturbation
+from ...models.perturbations import BASE, Ladder, Noise, Perturbation, without_noise
+from ...models.perturbations.changes import Changes
+from ...models.perturbations.fields import Minutes
 from ..schemas.limits import MAX_DRAWS
+from ..store.versions import settings_digest
+from ..what_ifs import WhatIf
+from ..what_ifs.parsing import parse_what_ifs
 from .equilibrium import EquilibriumSettings
 from .explain import ExplainSettings
 from .section import Section
@@ -26,6 +33,10 @@ from .unattended import DownloadSettings, InboxSettings
 def _cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def _unapplied(market: Market) -> Market:
+    raise RuntimeError("a task's what-if must be given its stored changes")
 
 
 class NoiseSettings(Section):
@@ -61,11 +72,43 @@ class Settings(Section):
     inbox: InboxSettings = InboxSettings()
     perturbations: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
+    _folder: Path = PrivateAttr(default=Path())
+
+    @cached_property
+    def own(self) -> dict[str, WhatIf]:
+        """The user's what-ifs by name, with a sweep as one for each value."""
+        parsed = (parse_what_ifs(*item, self._folder) for item in self.perturbations.items())
+        return {name: what_if for sweep in parsed for name, what_if in sweep.items()}
+
     def all_perturbations(self) -> dict[str, Perturbation]:
-        """The built-in perturbations and the user's own, by name."""
-        built_in = [BASE, self.noise.perturbation(), Ladder()]
-        own = [parse_perturbation(name, spec) for name, spec in self.perturbations.items()]
-        return {perturbation.name: perturbation for perturbation in (*built_in, *own)}
+        """The built-in perturbations and the user's own, by name.
+
+        A what-if is applied to a whole date, so a task gets its `change` from `what_if_changes`.
+        """
+        noise = self.noise.perturbation()
+        every = [BASE, noise, Ladder()]
+        for name, what_if in self.own.items():
+            every.append(Perturbation(name, _unapplied))
+            every += [replace(noise, name=f"{name}:noise", change=_unapplied)] * what_if.noise
+        return {perturbation.name: perturbation for perturbation in every}
+
+    def definition(self, name: str) -> str:
+        """A fingerprint of what a perturbation's results must share to be compared."""
+        if name in self.own:
+            return self.own[name].definition(name)
+        is_under_what_if = without_noise(name) in self.own
+        return settings_digest(self.perturbation(Noise.name if is_under_what_if else name))
+
+    def takes_all_cases(self, name: str) -> bool:
+        return name in self.own and self.own[name].takes_all_cases
+
+    def expand(self, names: Iterable[str]) -> list[str]:
+        """A what-if's name stands for each value of its sweep, and for the noise under it."""
+        known, found = self.all_perturbations(), []
+        for name in names:
+            within = [other for other in known if f"{other}:".startswith(f"{name}:")]
+            found += within or [self.perturbation(name).name]
+        return list(dict.fromkeys(found))
 
     def perturbation(self, name: str) -> Perturbation:
         known = self.all_perturbations()
@@ -75,13 +118,17 @@ class Settings(Section):
 
 
 def load_settings(*files: Path, flags: Mapping[str, Any] | None = None) -> Settings:
-    """Each file that exists overrides those before it, and `flags` override them all."""
+    """Each file that exists overrides those before it, and `flags` override them all.
+
+    Paths in them are relative to the folder of the first.
+    """
+    folder = files[0].parent if files else Path()
     values: dict[str, Any] = {}
     for file in files:
         if file.exists():
             values = _merge(values, _read_toml(file))
-            _validate(values, str(file))
-    return _validate(_merge(values, flags or {}), "the options")
+            _validate(values, str(file), folder)
+    return _validate(_merge(values, flags or {}), "the options", folder)
 
 
 def _read_toml(file: Path) -> dict[str, Any]:
@@ -107,10 +154,11 @@ def _merge(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]
     return merged
 
 
-def _validate(values: Mapping[str, Any], place: str) -> Settings:
+def _validate(values: Mapping[str, Any], place: str, folder: Path) -> Settings:
     try:
         settings = Settings.model_validate(values)
-        known = settings.all_perturbations()
+        settings._folder = folder
+        known = {*settings.all_perturbations(), *settings.perturbations}
         for name in settings.what_ifs:
             if name not in known:
                 raise InputError(f"what_ifs: no perturbation {name!r}{suggest(name, known)}")

@@ -12,7 +12,7 @@ SELECT
     case_id, interval_start, trading_date, trading_period, offer_format, perturbation, draw,
     source,
     CASE
-        WHEN perturbation <> 'base' THEN if(is_longest, period_seconds, 0)
+        WHEN perturbation <> 'base' AND NOT all_cases THEN if(is_longest, period_seconds, 0)
         WHEN count(*) FILTER (weights.seconds > 0) OVER period = period_cases THEN weights.seconds
         ELSE 0
     END AS seconds,

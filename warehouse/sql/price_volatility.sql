@@ -23,7 +23,7 @@ draws AS (
         round(demand_mw, 6) AS demand
     FROM nodal_prices
     JOIN runs USING (case_id, trading_date, trading_period, perturbation, offer_format, draw)
-    WHERE perturbation IN ('noise', 'ladder') AND price IS NOT NULL
+    WHERE split_part(perturbation, ':', -1) IN ('noise', 'ladder') AND price IS NOT NULL
 ),
 
 ranked AS (

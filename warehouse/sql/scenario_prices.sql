@@ -18,7 +18,7 @@ compared AS (
     FROM prices AS changed
     LEFT JOIN (FROM prices WHERE perturbation = 'base') AS base
         USING (source, case_id, trading_date, trading_period, offer_format, node)
-    WHERE changed.perturbation NOT IN ('base', 'noise', 'ladder')
+    WHERE split_part(changed.perturbation, ':', -1) NOT IN ('base', 'noise', 'ladder')
 )
 
 SELECT

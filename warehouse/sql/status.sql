@@ -20,7 +20,8 @@ case_studies AS (
             WHEN perturbation = 'noise' THEN 'volatility'
             ELSE perturbation
         END AS study,
-        count(DISTINCT case_id) AS cases
+        count(DISTINCT case_id) AS cases,
+        bool_or(step = 'explain' OR all_cases) AS takes_all
     FROM benmore_ledger() AS ledger
     JOIN case_weights USING (case_id, trading_date, trading_period)
     WHERE NOT failed AND seconds > 0
@@ -36,7 +37,7 @@ cases_of AS (
 ),
 
 coverage AS (
-    SELECT trading_date, study, count(*) FILTER (study <> 'explain' OR cases = every) AS periods
+    SELECT trading_date, study, count(*) FILTER (NOT takes_all OR cases = every) AS periods
     FROM case_studies JOIN cases_of USING (source, trading_date, trading_period)
     GROUP BY ALL
     UNION ALL
@@ -69,6 +70,14 @@ stale AS (
     GROUP BY ALL
 ),
 
+what_ifs AS (
+    SELECT trading_date,
+        list(DISTINCT {name: perturbation, fingerprint: split_part(options, ' ', 1)}) AS what_ifs
+    FROM benmore_ledger()
+    WHERE step = 'what_if'
+    GROUP BY ALL
+),
+
 published AS (
     SELECT trading_date, true AS is_published FROM published_prices GROUP BY ALL
 )
@@ -81,6 +90,7 @@ SELECT
     coalesce(studies, []) AS studies,
     coalesce(failed, 0) AS failed,
     coalesce(stale, []) AS stale,
+    coalesce(what_ifs, []) AS what_ifs,
     coalesce(on_penalty, 0) AS on_penalty,
     coalesce(is_published, false) AS is_published
 FROM (SELECT unnest($dates::DATE[]) AS trading_date)
@@ -90,5 +100,6 @@ LEFT JOIN studies USING (trading_date)
 LEFT JOIN runs USING (trading_date)
 LEFT JOIN penalties USING (trading_date)
 LEFT JOIN stale USING (trading_date)
+LEFT JOIN what_ifs USING (trading_date)
 LEFT JOIN published USING (trading_date)
 ORDER BY trading_date

@@ -6,7 +6,7 @@ WITH prices AS (
     FROM nodal_prices
     JOIN (SELECT DISTINCT * EXCLUDE (source, seconds) FROM clearing_weights) AS runs
         USING (case_id, trading_date, trading_period, offer_format, perturbation, draw)
-    WHERE perturbation IN ('noise', 'ladder') AND price IS NOT NULL
+    WHERE split_part(perturbation, ':', -1) IN ('noise', 'ladder') AND price IS NOT NULL
 ),
 
 pairs AS (
@@ -54,7 +54,7 @@ dropped AS (
         )) / 2 AS own_change
     FROM pairs
     JOIN moments USING (case_id, trading_date, trading_period, perturbation, node, offer_format)
-    WHERE perturbation = 'noise' AND draws >= 5 AND NOT is_left_out
+    WHERE split_part(perturbation, ':', -1) = 'noise' AND draws >= 5 AND NOT is_left_out
 ),
 
 margins AS (

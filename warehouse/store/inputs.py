@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import polars as pl
 
-from ...models.market import Market
+from ...models.market import Market, of_cases
 from ...models.tables import INPUT_TABLES
 from ...models.tables.cases import CASE_WEIGHTS, CASES
 from ...models.tables.spec import CASE_KEY
@@ -14,16 +14,8 @@ from .days import Day
 
 def stored_market(day: Day, cases: pl.DataFrame | None = None) -> Market:
     """The day's market, or only these cases of it."""
-    frames = {name: day.read(table) for name, table in INPUT_TABLES.items()}
-    if cases is None:
-        return Market(frames)
-    keep = cases.select(CASE_KEY)
-    return Market(
-        {
-            name: frame.join(keep, on=CASE_KEY, how="semi", maintain_order="left")
-            for name, frame in frames.items()
-        }
-    )
+    market = Market({name: day.read(table) for name, table in INPUT_TABLES.items()})
+    return market if cases is None else of_cases(market, cases)
 
 
 def stored_sources(day: Day) -> list[str]:

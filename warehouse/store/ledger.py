@@ -5,8 +5,9 @@ from datetime import date
 
 import polars as pl
 
-from ...models.tables.results import NODAL_PRICES
+from ...models.tables.results import CLEARING_RUNS, NODAL_PRICES
 from ...models.tables.spec import CASE_KEY, Table
+from ...models.tables.what_ifs import WHAT_IF_CHANGES
 from ..schemas.records import CASE_HASHES, LEDGER
 from ..schemas.tables import CASE_STEPS, DAY_STEPS
 from ..schemas.validation import validate
@@ -95,11 +96,46 @@ def store(workspace: Layout, day: date, entries: pl.DataFrame, frames: Frames) -
             kept = kept.join(
                 clashes.filter(pl.col(column) != pl.col("new")), on=LEDGER.key, how="anti"
             )
+        if step == "what_if":
+            kept = _without_changed(draft, kept, added, frames[WHAT_IF_CHANGES.name])
         if step == "clearing":
             replaced = ledger.filter(failed=False).join(added, on=LEDGER.key, how="semi")
             kept = _outdate_studies(kept, _repriced(draft, replaced, frames))
+            frames = _with_all_cases(frames, added)
         rewrite(draft, kept, added, frames)
     return fresh
+
+
+def cleared_with(entries: pl.DataFrame, what_ifs: pl.DataFrame) -> pl.DataFrame:
+    """Those of the `entries` that rest on the changes of these what-ifs' entries."""
+    on = [*CASE_KEY, "perturbation"]
+    noise = what_ifs.with_columns(pl.col("perturbation") + ":noise")
+    return entries.join(pl.concat([what_ifs, noise]), on=on, how="semi")
+
+
+def _without_changed(
+    day: Day, entries: pl.DataFrame, added: pl.DataFrame, changes: pl.DataFrame
+) -> pl.DataFrame:
+    """Leave out the results of each case that a what-if now changes otherwise than it did.
+
+    The first release kept no changes. Its results stand if their `definition` does.
+    """
+    known = added.join(day.read(LEDGER), on=LEDGER.key, how="semi")
+    before = [day.read(WHAT_IF_CHANGES, part) for part in parts_of(known)]
+    both = _owned(WHAT_IF_CHANGES, pl.concat([changes, *before]), known)
+    changed = known.join(both.unique(keep="none"), on=CASE_KEY, how="semi")
+    unknown = cleared_with(entries, added.join(known, on=LEDGER.key, how="anti"))
+    drawn = unknown.join(added, on="perturbation", how="anti")
+    return entries.join(
+        pl.concat([cleared_with(entries, changed), drawn]), on=LEDGER.key, how="anti"
+    )
+
+
+def _with_all_cases(frames: Frames, entries: pl.DataFrame) -> Frames:
+    names = entries.filter("all_cases")["perturbation"].unique().to_list()
+    runs = CLEARING_RUNS.conform(frames.get(CLEARING_RUNS.name, CLEARING_RUNS.empty()))
+    marked = runs.with_columns(all_cases=pl.col("perturbation").is_in(names))
+    return {**frames, CLEARING_RUNS.name: marked}
 
 
 def _repriced(day: Day, replaced: pl.DataFrame, frames: Frames) -> pl.DataFrame:

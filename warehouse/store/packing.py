@@ -16,7 +16,7 @@ _ROUNDED = {
     NODAL_PRICES.name: ["price", "load_mw", "generation_mw"],
 }
 _STEPS_A_UNIT = 2.0**20
-_IS_NOISE = pl.col("perturbation") == "noise"
+_IS_NOISE = pl.col("perturbation").str.contains("(^|:)noise$")
 
 
 def rounded(table: Table, rows: pl.DataFrame) -> pl.DataFrame:

@@ -16,7 +16,7 @@ from ..schemas.tables import CASE_STEPS, DAY_STEPS, OTHER_TABLES, SUMMARIES
 from .days import Day, Draft, editing, file_of, parts_of, reading
 from .inputs import stored_market
 from .layout import Layout
-from .ledger import rewrite
+from .ledger import cleared_with, rewrite
 from .manifest import MANIFEST, Damage, DamageError, find_damage, read_manifest
 from .sources import case_hashes
 from .summaries import summarize
@@ -104,7 +104,8 @@ def _amend(draft: Draft, damage: Sequence[Damage], kept_in: Path) -> str:
         stated = pl.col("stated").str.split(" ").list.filter(~column.is_in(inputs)).list.join(" ")
         draft.write(CASE_HASHES, draft.read(CASE_HASHES).with_columns(stated, is_whole=False))
     ledger = draft.read(LEDGER)
-    lost = pl.concat([ledger.clear(), *_entries_in(ledger, names)]).unique(LEDGER.key)
+    lost = pl.concat([ledger.clear(), *_entries_in(ledger, names)])
+    lost = pl.concat([lost, cleared_with(ledger, lost.filter(step="what_if"))]).unique(LEDGER.key)
     rewrite(draft, ledger.join(lost, on=LEDGER.key, how="anti"))
     summarize(draft, parts_of(draft.read(LEDGER).filter(step="clearing")))
     return "all of the day's results" if file_of(LEDGER) in names else results_in_words(lost)

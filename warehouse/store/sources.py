@@ -159,7 +159,7 @@ def _without_reweighed(
     """Leave out the day studies of a source with new weights, and the draws of a lighter case."""
     changed = pl.concat([old, new]).unique(keep="none").join(old, on="source", how="semi")
     lighter = stored_cases(day).filter(~pl.col("heaviest"))
-    perturbed = _of(entries.filter(pl.col("perturbation") != "base"), lighter)
+    perturbed = _of(entries.filter(pl.col("perturbation") != "base", all_cases=False), lighter)
     entries = entries.join(perturbed, on=LEDGER.key, how="anti")
     return entries.join(changed, on="source", how="anti")
 

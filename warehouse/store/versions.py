@@ -10,6 +10,7 @@ from pathlib import Path
 # cannot touch, give them the new version in a migration, as upgrades.py does.
 RESULT_VERSIONS = {
     "conversion": 1,
+    "what_if": 1,
     "clearing": 2,
     "explain": 2,
     "sensitivity": 2,

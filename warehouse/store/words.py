@@ -29,6 +29,6 @@ def results_in_words(entries: pl.DataFrame) -> str:
             )
             cases = counted(own.n_unique(CASE_KEY), "case")
             named.append(f"the {_RESULTS[step]} of {cases} ({'; '.join(kinds)})")
-        elif step != "conversion":
+        elif step not in ("conversion", "what_if"):
             named.append(f"the {step} study of {', '.join(own['source'].unique().sort())}")
     return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))

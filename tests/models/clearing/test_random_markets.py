@@ -6,9 +6,9 @@ import pytest
 from benmore.models.clearing import clear
 from benmore.models.offer_formats import OFFER_FORMATS, offer_pieces
 from benmore.models.perturbations import BASE, Ladder, Noise, demand_draws
-from benmore.models.perturbations.changes import parse_perturbation
 from benmore.warehouse.schemas.checks import check_market
 from made import generators, made_market
+from plain_keys import parse_perturbation
 
 MW, PRICE = 1e-3, 0.01
 """Tolerances."""

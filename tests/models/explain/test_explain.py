@@ -8,9 +8,9 @@ from benmore.models.clearing import clear
 from benmore.models.errors import InputError
 from benmore.models.explain import explain
 from benmore.models.perturbations import BASE, Ladder
-from benmore.models.perturbations.changes import parse_perturbation
 from explained import NODE, by_resource, largest_gap
 from made import generators, made_market, values
+from plain_keys import parse_perturbation
 from pytest import approx
 
 

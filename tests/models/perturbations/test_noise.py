@@ -5,12 +5,12 @@ import pytest
 from benmore.models.clearing import clear
 from benmore.models.errors import InputError
 from benmore.models.perturbations import Noise
-from benmore.models.perturbations.changes import check_perturbation, parse_perturbation
 from benmore.warehouse.readers import read_market
 from benmore.warehouse.settings import load_settings
 from benmore.warehouse.store.versions import digest, settings_digest
 from made import DAY, generators, made_market, values
 from paper import buses, demand
+from plain_keys import check_perturbation, parse_perturbation
 from scipy import stats
 
 

@@ -4,5 +4,5 @@ SELECT
 FROM nodal_prices
 SEMI JOIN shown_cases USING (case_id, trading_period)
 SEMI JOIN shown_nodes USING (node)
-WHERE trading_date = $date AND perturbation NOT IN ('noise', 'ladder') AND voltage_pu IS NOT NULL
+WHERE trading_date = $date AND split_part(perturbation, ':', -1) NOT IN ('noise', 'ladder') AND voltage_pu IS NOT NULL
 ORDER BY perturbation <> 'base', perturbation, format <> 'step', format, period, node

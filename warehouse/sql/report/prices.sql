@@ -2,11 +2,11 @@
 WITH weights AS (
     FROM clearing_weights
     WHERE trading_date = $date AND source = $source AND seconds > 0
-        AND perturbation NOT IN ('noise', 'ladder')
+        AND split_part(perturbation, ':', -1) NOT IN ('noise', 'ladder')
 ),
 
 changes AS (
-    FROM price_changes WHERE trading_date = $date AND perturbation NOT IN ('noise', 'ladder')
+    FROM price_changes WHERE trading_date = $date AND split_part(perturbation, ':', -1) NOT IN ('noise', 'ladder')
 )
 
 SELECT
@@ -24,6 +24,6 @@ FROM nodal_prices AS own
 SEMI JOIN shown_nodes USING (node)
 JOIN weights USING (case_id, trading_period, offer_format, perturbation, draw)
 LEFT JOIN changes USING (case_id, trading_period, offer_format, perturbation, draw, node)
-WHERE own.trading_date = $date AND perturbation NOT IN ('noise', 'ladder') AND own.price IS NOT NULL
+WHERE own.trading_date = $date AND split_part(perturbation, ':', -1) NOT IN ('noise', 'ladder') AND own.price IS NOT NULL
 GROUP BY perturbation, format, period, node
 ORDER BY perturbation <> 'base', perturbation, format <> 'step', format, period, node

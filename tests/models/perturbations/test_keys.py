@@ -1,15 +1,18 @@
 """A user's own perturbations."""
 
 import pickle
+from datetime import date
 
 import polars as pl
 import pytest
 from benmore.models.clearing import clear
 from benmore.models.errors import InputError
 from benmore.models.perturbations import BASE, Ladder
-from benmore.models.perturbations.changes import check_perturbation, parse_perturbation
+from benmore.pipelines import api
 from benmore.warehouse.readers import find_sources, read_market
+from benmore.warehouse.what_ifs.parsing import parse_what_ifs
 from made import generators, made_market, values
+from plain_keys import check_perturbation, parse_perturbation
 
 # The south sends all that the link carries, 50 MW: south $10, north $40.
 MARKET = made_market(
@@ -42,6 +45,12 @@ WIND = {"name": "wind", "node": "N", "quantity_mw": 70, "price": 0}
         ({"remove_branches": "link"}, 90, 10),
         ({"add_generator": WIND}, 10, 10),
         ({"add_generator": WIND, "remove_branches": "link"}, 40, 10),
+        ({"add_load": {"node": "N", "load_mw": 20}}, 90, 10),
+        ({"add_load": [{"node": "N", "load_mw": -60}, {"node": 7, "load_mw": 30}]}, 15, 15),
+        ({"cap_offer_prices": 25}, 25, 10),
+        ({"cap_offer_prices": {"price": 4, "island": "south"}}, 40, 4),
+        ({"set_branch_capacity": {"branch": "link", "capacity_mw": 150}}, 15, 15),
+        ({"set_branch_capacity": {"branch": "link", "capacity_mw": 30}}, 90, 10),
     ],
 )
 def test_prices_on_paper(spec, north, south):
@@ -51,6 +60,65 @@ def test_prices_on_paper(spec, north, south):
     assert values(prices.filter(draw=0), "node", "price") == pytest.approx({"N": 40, "7": 10})
     mine = prices.filter(perturbation="mine", draw=1)
     assert values(mine, "node", "price") == pytest.approx({"N": north, "7": south})
+
+
+def smelting(periods=1):
+    """100 MW at $10, then $50. A town takes 60 MW, and a smelter bids for 50 MW."""
+    return made_market(
+        periods=periods,
+        buses=[{"bus": "a"}],
+        demand=[{"node": "a", "load_mw": 60.0}],
+        bids=[{"bid": "smelter", "node": "a", "trader": "Pots"}],
+        energy_bids=[{"bid": "smelter", "quantity_mw": 50.0, "price": 900.0}],
+        **generators(hydro=("a", [(100.0, 10.0), (100.0, 50.0)])),
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "prices", "bought"),
+    [
+        ({"remove_bids": "smelter"}, [10, 10, 10], [0, 0, 0]),
+        ({"remove_bids": ["smelter"], "periods": "2..3"}, [50, 10, 10], [50, 0, 0]),
+        ({"remove_bids": {"trader": "Pots", "periods": [1, 3]}}, [10, 50, 10], [0, 50, 0]),
+        ({"scale_bids": 0.5}, [10, 10, 10], [25, 25, 25]),
+        ({"scale_bids": {"factor": 2, "node": "a", "period": 2}}, [50, 50, 50], [50, 100, 50]),
+        ({"scale_demand": {"factor": 0.5, "periods": "1-2"}}, [10, 10, 50], [50, 50, 50]),
+        ({"add_load": {"node": "a", "load_mw": -20, "periods": 3}}, [50, 50, 10], [50, 50, 50]),
+        ({"cap_offer_prices": {"price": 30, "periods": 1}}, [30, 50, 50], [50, 50, 50]),
+        ({"remove_bids": "smelter", "dates": "2029-12-01..2030-01-01"}, [10] * 3, [0] * 3),
+        (
+            {"scale_bids": [{"factor": 0, "dates": [date(2030, 1, 2)]}, {"factor": 0.5}]},
+            [10] * 3,
+            [25] * 3,
+        ),
+        ({"add_generator": WIND | {"node": "a", "periods": 2}}, [50, 10, 50], [50] * 3),
+    ],
+)
+def test_bids_and_chosen_times(keys, prices, bought):
+    tables = api.clear(api.what_if(smelting(periods=3), **keys))
+    assert tables["nodal_prices"]["price"].to_list() == pytest.approx(prices)
+    assert tables["bid_dispatch"]["load_mw"].to_list() == pytest.approx(bought)
+
+
+def test_a_pole_stays_one_way_when_its_capacity_is_set():
+    pole = MARKET.replace(branches=MARKET["branches"].with_columns(reverse_capacity_mw=0.0))
+    line = MARKET.replace(branches=MARKET["branches"].with_columns(reverse_capacity_mw=9.0))
+    for market, reverse in ((pole, 0), (line, 70), (MARKET, None)):
+        changed = api.what_if(market, set_branch_capacity={"branch": "link", "capacity_mw": 70})
+        assert changed["branches"]["capacity_mw", "reverse_capacity_mw"].row(0) == (70, reverse)
+
+
+def test_a_list_of_values_is_a_sweep_and_a_list_of_factors_is_not():
+    keys = {"cap_offer_prices": {"price": [5, 12.5]}, "add_load": {"node": "N", "load_mw": [0, -9]}}
+    sweep = parse_what_ifs("x", keys)
+    assert list(sweep) == ["x:5:0", "x:5:-9", "x:12.5:0", "x:12.5:-9"]
+    changed = sweep["x:12.5:-9"](MARKET)
+    assert (changed["energy_offers"]["price"].max(), changed["demand"]["load_mw"].sum()) == (
+        12.5,
+        111,
+    )
+    (twice,) = parse_what_ifs("x", {"scale_demand": [2, 3]}).values()
+    assert twice(MARKET)["demand"]["load_mw"].sum() == 720
 
 
 def test_negative_demand_is_not_scaled():
@@ -71,6 +139,17 @@ def test_negative_demand_is_not_scaled():
         ({"scale_demand": {"factor": 2, "nodes": []}}, "scale_demand.nodes"),
         ({"add_generator": "wind"}, "add_generator must be a table"),
         ({"remove_offers": ["Hydro"]}, "no offer is named 'Hydro'; did you mean 'hydro'"),
+        ({"remove_bids": "smelter"}, "no bid is named 'smelter'"),
+        ({"scale_bids": 0.5}, "scale_bids changes nothing, as no bid passes"),
+        ({"scale_demand": 2, "dates": "1/2/2025"}, "dates: give a date or a range"),
+        ({"scale_demand": 2, "periods": "9..3"}, "periods: give the earlier end first"),
+        ({"scale_demand": 2, "periods": 0}, "periods: give a period or a range"),
+        ({"periods": 3, "all_cases": True}, "changes nothing"),
+        ({"scale_demand": {"factor": list(range(201))}}, "a sweep of 201 is over the limit"),
+        ({"sql": "SELECT 1", "sql_file": "a.sql"}, "give sql or sql_file, not both"),
+        ({"scale_demand": 2, "tables": {"a": "a.csv"}}, "need sql"),
+        ({"sql": "SELECT 1", "tables": {"a b": "a.csv"}}, "tables.a b: a name in SQL has"),
+        ({"add_battery": {"node": "N", "power": 5}}, "add_battery.power; did you mean 'power_mw'"),
         ({"remove_branches": ["lnk"]}, "did you mean 'link'"),
         ({"scale_demand": {"factor": 2, "island": "NI"}}, "'NI'; there are north, south"),
         ({"scale_offer_prices": {"factor": 2, "trader": "Ash", "node": "N"}}, "changes nothing"),
