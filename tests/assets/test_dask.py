@@ -80,6 +80,22 @@ def test_a_cluster_gives_the_tables_of_a_local_run(cluster, market, local, tmp_p
     assert_same(Workspace.at(tmp_path), local, [each.name for each in STORED_TABLES])
 
 
+def test_a_cluster_clears_a_what_if_whose_files_only_the_workspace_has(cluster, market, tmp_path):
+    (tmp_path / "dearer.sql").write_text("UPDATE energy_offers SET price = 2 * price")
+    (tmp_path / "benmore.toml").write_text(
+        '[perturbations.x]\nsql_file = "dearer.sql"\n'
+        'add_battery = { node = "south", power_mw = 10, capacity_mwh = 50 }'
+    )
+    with mock.patch("benmore.models.clearing.networks.DcEngine", side_effect=AssertionError):
+        flags = ["--scheduler", cluster.scheduler_address, "--dir", tmp_path]
+        result = benmore("run", market, "--perturbation", "x", "--formats", "step", *flags)
+    assert result.status == 0, result.err
+    dispatch = table(Workspace.at(tmp_path), "dispatch").filter(offer="battery")
+    assert dispatch["generation_mw"][0] == pytest.approx(-10)
+    prices = table(Workspace.at(tmp_path), "nodal_prices").filter(perturbation="x", node="south")
+    assert prices["price"].gather([0, 3]).to_list() == pytest.approx([20, 100])
+
+
 def test_a_killed_worker_loses_nothing(cluster, market, local, tmp_path):
     workspace = Workspace.at(tmp_path).open(create=True)
     workspace.settings_file.write_text(f'scheduler = "{cluster.scheduler_address}"')

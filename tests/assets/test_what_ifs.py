@@ -184,7 +184,8 @@ def test_a_sweep_with_noise_pwl_and_explanations_from_the_command_line(tmp_path)
     assert [row["perturbation"] for row in explained] == ["base", "cap:30", "cap:900"]
     low, high = rows(
         folder,
-        "FROM volatility_comparison WHERE node = 'south' AND trading_period = 2 ORDER BY perturbation",
+        "FROM volatility_comparison "
+        "WHERE node = 'south' AND trading_period = 2 ORDER BY perturbation",
     )
     assert (low["perturbation"], low["step_mean_price"]) == ("cap:30:noise", pytest.approx(30))
     assert low["sd_price"] == pytest.approx(high["sd_price"] / 2, rel=1e-4)

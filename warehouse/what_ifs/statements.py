@@ -5,7 +5,7 @@ import pickle
 import re
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -21,12 +21,14 @@ from ...models.tables.cases import CASE_WEIGHTS, CASES
 from ...models.tables.spec import Column
 from ..schemas.checks import check_tables
 from ..store.catalog import SQL_TYPES
+from ..store.words import counted
 
 MOST_SECONDS = 120.0
 MOST_MB = 1000
 
 _SANDBOX = Path(__file__).with_name("sandbox.py")
 _FIXED = (*CASES.key, "interval_start", "coupled")
+_NAMED_IN = {"offer": "offers", "bid": "bids", "node": "nodes", "branch": "branches"}
 _SHOWN_CHARACTERS = 70
 
 
@@ -83,7 +85,26 @@ def run_sql(
     if any(run.counts):
         for number in (number for number, count in enumerate(run.counts, 1) if count == 0):
             warn(f"{run.statement(number)} matches no row")
+    for name, rows in tables.items():
+        for doubt in _doubts(rows, market):
+            warn(f"table {name}: {doubt}")
     return changed
+
+
+def _doubts(rows: pl.DataFrame, market: Market) -> Iterator[str]:
+    """What in a user's table SQL passes over in silence, among the rows for the market's date."""
+    if rows.schema.get("trading_date") == pl.Date:
+        rows = rows.join(market["cases"], on="trading_date", how="semi")
+        if rows.is_empty():
+            yield "it has no row for this date"
+    for column in rows:
+        if column.dtype.is_numeric() and column.has_nulls():
+            yield f"{column.name} is empty in {counted(column.null_count(), 'row')}"
+        elif column.dtype == pl.String and column.name in _NAMED_IN:
+            known = market[_NAMED_IN[column.name]][column.name].unique()
+            if strays := sorted(set(column.drop_nulls()) - set(known)):
+                more = f", nor {len(strays) - 3} more" if len(strays) > 3 else ""
+                yield f"no {column.name} is named {' or '.join(map(repr, strays[:3]))}{more}"
 
 
 def _columns(columns: tuple[Column, ...]) -> str:

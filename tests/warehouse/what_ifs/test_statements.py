@@ -89,6 +89,15 @@ def test_a_statement_that_matches_no_row_is_named(caplog):
     assert "statement 2 (DELETE FROM demand WHERE node = 'A') matches no row" in caplog.text
 
 
+def test_a_gap_or_an_unknown_name_in_a_users_table_is_named(caplog):
+    costs = pl.DataFrame({"offer": ["gas", "Hydro"], "cost": [None, 1.0]})
+    api.what_if(MARKET, sql=CHEAPER, tables={"costs": costs})
+    assert caplog.messages == [
+        "table costs: no offer is named 'Hydro'",
+        "table costs: cost is empty in 1 row",
+    ]
+
+
 @pytest.mark.parametrize(
     "sql",
     [
