@@ -1,9 +1,9 @@
 """The data dictionary."""
 
-from . import ac, cases, coupling, network, offers, reserve
+from . import ac, cases, coupling, network, offers, reserve, vspd
 
 INPUT_TABLES = {
     table.name: table
-    for topic in (cases, network, offers, reserve, coupling, ac)
+    for topic in (cases, network, offers, reserve, coupling, ac, vspd)
     for table in topic.TABLES
 }

@@ -12,6 +12,7 @@ from ...models.tables.cases import CASE_WEIGHTS
 from ...models.tables.explain import LMP_DECOMPOSITION
 from ...models.tables.results import CLEARING_RUNS, NODAL_PRICES
 from ...models.tables.spec import CASE_KEY
+from ...models.tables.vspd import VSPD_PARAMETERS
 from ..schemas.records import CASE_HASHES, LEDGER
 from ..schemas.tables import SUMMARIES
 from .days import Day, Draft, Part, editing, file_of, parts_of
@@ -29,7 +30,12 @@ _RELEASED_MODELS = "acf7a7c04d88e339a763"
 RELEASED_READERS = "20d588412646666d413a"
 _NETWORKS = {digest(_RELEASED_MODELS, network): network for network in ("dc", "ac")}
 
-PRICE_RULE_COLUMNS = {"cases.surplus_price_threshold", "cases.replace_invalid_prices"}
+# Columns that a case may gain without losing its results. No clearing reads vspd_parameters.
+PRICE_RULE_COLUMNS = {
+    "cases.surplus_price_threshold",
+    "cases.replace_invalid_prices",
+    *(f"{VSPD_PARAMETERS.name}.{column}" for column in VSPD_PARAMETERS.schema),
+}
 _ALWAYS_STORED = ("cases", "case_weights", "buses", "nodes")
 _DAYS_WORTH_A_NOTICE = 10
 
@@ -97,6 +103,8 @@ def _stated(day: Day) -> str:
     columns = []
     for name, table in INPUT_TABLES.items():
         file = file_of(table)
+        if table is VSPD_PARAMETERS and file not in day.files:
+            continue  # format 1 had no such table, which is not the same as an empty one
         stored = day.read_file(file).columns if file in day.files else table.schema
         columns += [f"{name}.{column}" for column in stored]
     return " ".join(columns)

@@ -5,11 +5,15 @@ import polars as pl
 
 from ....models.errors import ClearingError
 from ....models.market import Market, combine
+from ....models.vspd_parameters import with_stated
 from ...schemas.checks import check_market
-from .intervals import KEY, Intervals, attach, flag, unless_zero
+from .intervals import KEY, Intervals, attach, flag, kept_rows, noted, unless_zero
 from .starts import failed_at_load, with_reason
 
 _NOTHING_MEASURED = "the case states no demand, nor the measured load to calculate it from"
+_NODE_AMOUNTS = ("measured_mw", "forecast_mw", "shed_mw")
+_NODE_FLAGS = ("is_estimated", "is_overridden", "conforms")
+_ISLAND_AMOUNTS = ("supply_mw", "change_mw", "loss_mw", "final_loss_mw")
 
 
 def with_calculated_load(market: Market, file: Intervals) -> Market:
@@ -28,18 +32,15 @@ def with_calculated_load(market: Market, file: Intervals) -> Market:
 
 
 def _calculated(case: Market, file: Intervals) -> Market:
-    # Pyomo is slow to import, and few files need it.
-    from ....models.clearing.load_calculation import IslandReadings, NodeReadings, calculate_demand
-
-    islands = case["buses"].select(*KEY, "island").unique().sort("island")
-    islands = attach(islands, file.islands, *KEY, "island")
-    nodes = _nodes(case, file)
+    """The readings are stored with the case, so that its overrides can start from them too."""
+    islands = attach(_islands(case), file.islands, *KEY, "island")
+    nodes = attach(attach(_nodes(case), file.nodes, *KEY, "node"), file.rules, *KEY)
     if not islands["MWIPS"].abs().sum():
         return with_reason(case, _NOTHING_MEASURED)
     if case["cases"]["unsupported"].item():
         return case
     is_overridden, conforms = flag("loadIsOverride"), ~flag("loadIsNCL")
-    by_node = nodes.select(
+    nodes = nodes.with_columns(
         measured_mw=pl.when(is_overridden, flag("useActualLoad"))
         .then(pl.min_horizontal("initialLoad", "maxLoad"))
         .otherwise("initialLoad"),
@@ -48,33 +49,57 @@ def _calculated(case: Market, file: Intervals) -> Market:
         is_estimated=~is_overridden & (flag("loadIsBad") | ~flag("useActualLoad")),
         is_overridden=is_overridden,
         conforms=conforms,
-        island=pl.col("island").replace_strict(
-            islands["island"], range(len(islands)), default=-1, return_dtype=pl.Int64
-        ),
     )
     dispatched = nodes.group_by("island").agg(
         dispatched=(pl.col("dispatchedGeneration") - pl.col("dispatchedLoad")).sum()
     )
-    by_island = attach(islands, dispatched, "island").select(
+    islands = attach(islands, dispatched, "island").with_columns(
         supply_mw="MWIPS",
         change_mw=pl.col("PSD") + pl.col("dispatched"),
         loss_mw="Losses",
-        final_loss_mw=unless_zero("SPDLoadCalcLosses"),
+        final_loss_mw="SPDLoadCalcLosses",
     )
+    readings = (
+        kept_rows("node", nodes, "node", *_NODE_AMOUNTS, *_NODE_FLAGS),
+        kept_rows("island", islands, "island", *_ISLAND_AMOUNTS),
+        kept_rows("case", nodes, None, "enrgShortfallTransfer"),
+    )
+    return with_load_from_readings(noted(case, "loadIsCalculated", *readings))
+
+
+def with_load_from_readings(case: Market) -> Market:
+    """One case, with the demand that follows from its stored readings, its offers and its grid."""
+    # Pyomo is slow to import, and few files need it.
+    from ....models.clearing.load_calculation import IslandReadings, NodeReadings, calculate_demand
+
+    islands = with_stated(_islands(case), case, "island", "island", *_ISLAND_AMOUNTS)
+    nodes = with_stated(_nodes(case), case, "node", "node", *_NODE_AMOUNTS, *_NODE_FLAGS)
+    rules = with_stated(case["cases"], case, "case", None, "enrgShortfallTransfer")
+    by_node = nodes.select(
+        *_NODE_AMOUNTS,
+        *map(flag, _NODE_FLAGS),
+        pl.col("island").replace_strict(
+            islands["island"], range(len(islands)), default=-1, return_dtype=pl.Int64
+        ),
+    )
+    by_island = islands.select(_ISLAND_AMOUNTS).with_columns(unless_zero("final_loss_mw"))
     readings = NodeReadings(**_arrays(by_node)), IslandReadings(**_arrays(by_island))
     try:
-        demand = calculate_demand(case, *readings, bool(nodes["enrgShortfallTransfer"].max()))
+        demand = calculate_demand(case, *readings, bool(rules["enrgShortfallTransfer"].item()))
     except ClearingError as error:
         return failed_at_load(case, error.status, error.message)
     return case.replace(demand=demand)
 
 
-def _nodes(case: Market, file: Intervals) -> pl.DataFrame:
-    """Each of the case's nodes, with its island, its parameters and the case's switches."""
+def _islands(case: Market) -> pl.DataFrame:
+    return case["buses"].select(*KEY, "island").unique().sort("island")
+
+
+def _nodes(case: Market) -> pl.DataFrame:
+    """Each of the case's nodes, with its island."""
     places = case["node_buses"].join(case["buses"], on=[*KEY, "bus"], maintain_order="left")
     places = places.select("node", "island").unique("node", keep="first")
-    nodes = attach(attach(case["nodes"], file.nodes, *KEY, "node"), file.rules, *KEY)
-    return nodes.join(places, on="node", how="left", maintain_order="left")
+    return case["nodes"].join(places, on="node", how="left", maintain_order="left")
 
 
 def _arrays(frame: pl.DataFrame) -> dict[str, np.ndarray]:

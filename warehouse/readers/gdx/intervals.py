@@ -5,7 +5,9 @@ from functools import cached_property
 
 import polars as pl
 
+from ....models.market import Market
 from ....models.tables.spec import CASE_KEY
+from ....models.tables.vspd import VSPD_PARAMETERS
 from .symbols import Symbols
 from .times import check_one_interval_each
 
@@ -60,6 +62,15 @@ class Intervals:
     def __init__(self, symbols: Symbols, times: pl.DataFrame) -> None:
         check_one_interval_each(symbols, times)
         self.symbols, self.times = symbols, times
+        self.kept: list[pl.DataFrame] = []
+
+    def keep(self, kind: str, rows: pl.DataFrame, name: str | None, *values: str | pl.Expr) -> None:
+        """Note parameters that an override needs, and that the market's tables would lose."""
+        self.kept.append(kept_rows(kind, rows, name, *values))
+
+    def keep_pairs(self, kind: str, rows: pl.DataFrame, first: str, second: str) -> None:
+        pairs = rows.select(*KEY, kind=pl.lit(kind), name=first, parameter=second, value=1.0)
+        self.kept.append(VSPD_PARAMETERS.conform(pairs.unique(maintain_order=True)))
 
     def records(self, name: str, *keys: str, optional: bool = False) -> pl.DataFrame:
         records = self.symbols.records(name, "case_id", "time", *keys, optional=optional)
@@ -109,6 +120,26 @@ class Intervals:
         return stated.with_columns(pl.col("island").str.to_uppercase())
 
 
+def kept_rows(
+    kind: str, rows: pl.DataFrame, name: str | None, *values: str | pl.Expr
+) -> pl.DataFrame:
+    """Rows of `vspd_parameters`: one for each of the `values` that is not zero."""
+    parts = [key for key in ("reserve_class", "reserve_type", "tranche") if key in rows.columns]
+    index = [*KEY, *([name] if name else []), *parts]
+    wide = rows.select(*index, *values).unique(index, keep="first", maintain_order=True)
+    wide = wide.with_columns(pl.exclude(index).cast(pl.Float64))
+    long = wide.unpivot(index=index, variable_name="parameter").filter(flag("value"))
+    long = long.with_columns(kind=pl.lit(kind)).rename({name: "name"} if name else {})
+    return VSPD_PARAMETERS.conform(long)
+
+
+def noted(case: Market, fact: str, *rows: pl.DataFrame) -> Market:
+    """The case with a fact about how it was read, and more `rows` of its `vspd_parameters`."""
+    row = kept_rows("case", case["cases"], None, pl.lit(1.0).alias(fact))
+    kept = pl.concat([case["vspd_parameters"], row, *rows])
+    return case.replace(vspd_parameters=kept.unique(maintain_order=True))
+
+
 def attach(frame: pl.DataFrame, numbers: pl.DataFrame, *on: str) -> pl.DataFrame:
     """`frame` with the other columns of `numbers`. A number that is not stored is zero."""
     added = [name for name, kind in numbers.schema.items() if kind == pl.Float64]
@@ -119,6 +150,11 @@ def attach(frame: pl.DataFrame, numbers: pl.DataFrame, *on: str) -> pl.DataFrame
 def among(frame: pl.DataFrame, others: pl.DataFrame, *on: str) -> pl.DataFrame:
     """The rows of `frame` that have a match in `others`, in the same case."""
     return frame.join(others, on=[*KEY, *on], how="semi", maintain_order="left")
+
+
+def apart(frame: pl.DataFrame, others: pl.DataFrame, *on: str) -> pl.DataFrame:
+    """The rows of `frame` that have no match in `others`, in the same case."""
+    return frame.join(others, on=[*KEY, *on], how="anti", maintain_order="left")
 
 
 def stopped(cases: pl.DataFrame, chosen: pl.DataFrame, rule: str) -> pl.DataFrame:

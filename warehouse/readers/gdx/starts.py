@@ -7,7 +7,9 @@ import polars as pl
 from ....models.market import Market, combine
 from ....models.tables.spec import CASE_KEY
 from ...schemas.checks import check_market
+from .intervals import noted
 
+_OFFER = [*CASE_KEY, "offer"]
 _NO_START = "no initial output is given, and the interval before is not in the file"
 _FAILED_START = "no initial output is given, and the interval before did not clear"
 
@@ -22,6 +24,11 @@ def chain_starts(market: Market, source: str) -> Market:
     if waiting.is_empty():
         return market
     check_market(market, source)
+    return restarted(market, waiting, market["offers"].select(*_OFFER, "initial_mw").clear())
+
+
+def restarted(market: Market, waiting: pl.DataFrame, given: pl.DataFrame) -> Market:
+    """The `waiting` cases start from the interval before, but for each `initial_mw` in `given`."""
     keys = set(waiting.select(CASE_KEY).rows())
     done: list[Market] = []
     for case in market.split():
@@ -31,6 +38,7 @@ def chain_starts(market: Market, source: str) -> Market:
                 case = with_reason(case, _NO_START)
             else:
                 done[at], case = _followed(done[at], case)
+                case = case.replace(offers=case["offers"].update(given, on=_OFFER))
         done.append(case)
     return combine(done)
 
@@ -66,4 +74,5 @@ def _followed(before: Market, case: Market) -> tuple[Market, Market]:
         return failed_at_load(before, *failure), with_reason(case, _FAILED_START)
     output = dict(results["dispatch"]["offer", "generation_mw"].rows())
     start = pl.col("offer").replace_strict(output, default=0.0, return_dtype=pl.Float64)
-    return before, case.replace(offers=case["offers"].with_columns(initial_mw=start))
+    case = case.replace(offers=case["offers"].with_columns(initial_mw=start))
+    return before, noted(case, "startIsChained")

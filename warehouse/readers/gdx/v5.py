@@ -37,6 +37,18 @@ def read_intervals(file: Intervals) -> Market:
     tables |= reserve_tables(file, tables, nodes)
     tables["energy_scarcity"] = energy_scarcity(file, nodes)
     tables["batteries"] = batteries(file, tables)
+    file.keep(
+        "case",
+        file.rules,
+        None,
+        "igIncreaseLimitRTD",
+        "useActualLoad",
+        "CommRiskDoCheckResOffers",
+        "CommRiskDoRiskAdjustment",
+        pl.col("is_dispatch").alias("isDispatch"),
+        in_force("real_time_pricing").alias("realTimePricing"),
+    )
+    tables["vspd_parameters"] = pl.concat(file.kept)
     return Market.of(cases=_cases(file), case_weights=_weights(file), **tables)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from ....models.battery_pairs import active_pairs
 from .eras import in_force
 from .intervals import KEY, Intervals, among
 
@@ -32,14 +33,6 @@ def batteries(file: Intervals, tables: Mapping[str, pl.DataFrame]) -> pl.DataFra
     if len(matched) < len(stated):
         file.symbols.too_early(_MATCHES, "formulation_16")
     pairs = pl.concat([matched, cases.join(_NAMED, how="cross")], how="diagonal")
-    offers, bids = tables["offers"], tables["bids"]
-    shed = among(offers, tables["reserve_offers"].filter(reserve_type="interruptible"), "offer")
-
-    def at(name: str, *frames: pl.DataFrame) -> pl.DataFrame:
-        return pl.concat(f.select(*KEY, "trader", pl.col("node").alias(name)) for f in frames)
-
-    loads = at("load_node", among(bids, tables["energy_bids"], "bid"), shed)
-    plants = at("generation_node", among(offers, tables["energy_offers"], "offer"))
-    owned = pairs.join(loads, on=[*KEY, "load_node"], maintain_order="left")
-    owned = among(owned, plants, "generation_node", "trader")
-    return owned.drop("trader").unique(maintain_order=True)
+    plants = tables["offers"].rename({"node": "generation_node"})
+    file.keep_pairs("battery", among(pairs, plants, "generation_node"), *_NAMED.columns)
+    return active_pairs(pairs, tables)

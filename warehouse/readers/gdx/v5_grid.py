@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .intervals import KEY, Intervals, among, attach, flag, sense
+from .intervals import KEY, Intervals, among, apart, attach, flag, sense
 
 _BRANCH = (
     "forwardCap",
@@ -30,9 +30,11 @@ def grid_tables(file: Intervals, nodes: pl.DataFrame) -> dict[str, pl.DataFrame]
     shares = file.records("i_dateTimeNodeBusAllocationFactor", "node", "bus")
     references = among(placed, nodes.filter(flag("referenceNode")), "node")
     branches = _branches(file, buses)
-    outages = file.members("i_dateTimeNodeOutageBranch", "node", "branch", optional=True).join(
-        branches.filter("in_service"), on=[*KEY, "branch"], how="anti"
-    )
+    feeders = file.members("i_dateTimeNodeOutageBranch", "node", "branch", optional=True)
+    outages = apart(feeders, branches.filter("in_service"), "branch")
+    # An outage matters only to the shortfall transfer, which a dispatch case has behind it.
+    transferring = file.rules.filter(flag("enrgShortfallTransfer"), ~pl.col("is_dispatch"))
+    file.keep_pairs("outage", among(feeders, transferring), "node", "branch")
     # The file keeps transfers for nodes that no longer exist.
     transfers = file.members("i_dateTimeNodeToNode", "node", "to_node", optional=True)
     transfers = among(among(transfers, nodes, "node"), nodes.rename({"node": "to_node"}), "to_node")
@@ -68,6 +70,9 @@ def _branches(file: Intervals, buses: pl.DataFrame) -> pl.DataFrame:
     stated = file.parameters("i_dateTimeBranchParameter", ["branch"], _BRANCH)
     is_link = flag("HVDCbranch")
     reactance = pl.when(flag("susceptance")).then(-1 / pl.col("susceptance"))
+    has_fixed_loss = is_link | (pl.col("numLossTranches") > 1)
+    unused = pl.when(~has_fixed_loss).then("fixedLosses")
+    file.keep("branch", stated.filter(flag("isOpen") | (unused != 0)), "branch", "isOpen", unused)
     return attach(ends, stated, *KEY, "branch").select(
         *KEY,
         "branch",
@@ -80,19 +85,17 @@ def _branches(file: Intervals, buses: pl.DataFrame) -> pl.DataFrame:
         reactance_pu=pl.when(~is_link).then(reactance.otherwise(_NO_SUSCEPTANCE_PU)),
         resistance_pu="resistance",
         loss_segments="numLossTranches",
-        fixed_loss_mw=pl.when(is_link | (pl.col("numLossTranches") > 1)).then("fixedLosses"),
+        fixed_loss_mw=pl.when(has_fixed_loss).then("fixedLosses"),
     )
 
 
 def _branch_constraints(file: Intervals, branches: pl.DataFrame) -> dict[str, pl.DataFrame]:
     factors = file.records("i_dateTimeBranchConstraintFactors", "constraint_name", "branch")
     factors = among(factors, branches, "branch").rename({"value": "factor"})
-    limits = file.parameters(
-        "i_dateTimeBranchConstraintRHS",
-        ["constraint_name"],
-        ("cnstrSense", "cnstrLimit", "rampingCnstr"),
-    )
-    names = factors.select(*KEY, "constraint_name").unique(maintain_order=True)
+    name, sides = "constraint_name", ("cnstrSense", "cnstrLimit", "rampingCnstr")
+    limits = file.parameters("i_dateTimeBranchConstraintRHS", [name], sides)
+    names = factors.select(*KEY, name).unique(maintain_order=True)
+    file.keep("branch_constraint", apart(limits, names, name), name, *sides)
     return {
         "branch_constraints": attach(names, limits, *names.columns).select(
             *names.columns, sense(), limit_mw="cnstrLimit", is_ramping=flag("rampingCnstr")

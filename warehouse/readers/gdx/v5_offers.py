@@ -3,7 +3,7 @@
 import polars as pl
 
 from .eras import in_force
-from .intervals import KEY, Intervals, among, attach, flag, sense, tranche, unless_zero
+from .intervals import KEY, Intervals, among, apart, attach, flag, sense, tranche, unless_zero
 
 _OFFER = (
     "solvedInitialMW",
@@ -28,6 +28,16 @@ _RESERVE_TYPES = {"PLRO": "spinning", "TWRO": "tailwater", "ILRO": "interruptibl
 _CLASS = pl.col("reserve_class").str.to_uppercase()
 _TYPE = pl.col("reserve_type").str.to_uppercase().replace(_RESERVE_TYPES)
 _FOLLOWS_WEATHER = flag("isIG") & flag("isPriceResponse")
+_KEPT = (
+    "isIG",
+    "isPriceResponse",
+    "potentialMW",
+    "dispatchable",
+    "maxFactorFIR",
+    "maxFactorSIR",
+    "isCommissioning",
+    "isPartStation",
+)
 
 
 def _with_trader(file: Intervals, kind: str, nodes: pl.DataFrame) -> pl.DataFrame:
@@ -46,12 +56,16 @@ def offer_tables(file: Intervals, nodes: pl.DataFrame) -> dict[str, pl.DataFrame
     pairs = pairs.unique([*KEY, "offer"], keep="first", maintain_order=True)
     offers = offers.join(pairs, on=[*KEY, "offer"], how="left", maintain_order="left")
     energy = file.parameters("i_dateTimeEnergyOffer", ["offer", "block"], ("limitMW", "price"))
-    energy = among(energy, offers.filter(pl.col("dispatchable") == 1), "offer")
+    energy = energy.with_columns(tranche())
+    live = among(energy, offers.filter(pl.col("dispatchable") == 1), "offer")
+    live = live.filter(pl.col("limitMW") > 0)
+    file.keep("energy_offer", apart(energy, live, "offer", "tranche"), "offer", "limitMW", "price")
+    file.keep("offer", offers, "offer", *_KEPT, pl.when(_FOLLOWS_WEATHER).then("rampUpRate"))
+    solved = offers.filter(flag("solvedInitialMW"), ~pl.col("is_dispatch"))
+    file.keep("case", solved, None, flag("solvedInitialMW").alias("startIsSolved"))
     return {
         "offers": _offers(offers),
-        "energy_offers": energy.filter(pl.col("limitMW") > 0).select(
-            *KEY, "offer", tranche(), "price", quantity_mw="limitMW"
-        ),
+        "energy_offers": live.select(*KEY, "offer", "tranche", "price", quantity_mw="limitMW"),
         "reserve_offers": _reserve_offers(file, offers),
     }
 
@@ -97,20 +111,20 @@ def _reserve_offers(file: Intervals, offers: pl.DataFrame) -> pl.DataFrame:
         .then("maxFactorFIR")
         .otherwise("maxFactorSIR")
     )
-    return (
-        blocks.filter(pl.col("limitMW") > 0)
-        .join(offers.filter(~on_trial), on=[*KEY, "offer"], maintain_order="left")
-        .select(
-            *KEY,
-            "offer",
-            _CLASS,
-            _TYPE,
-            tranche(),
-            "price",
-            quantity_mw="limitMW",
-            output_share=pl.when(_TYPE == "spinning").then(pl.col("plsrPct") / 100),
-            capacity_factor=factor,
-        )
+    blocks = blocks.with_columns(_CLASS, _TYPE, tranche())
+    blocks = blocks.join(offers, on=[*KEY, "offer"], maintain_order="left")
+    is_live = (pl.col("limitMW") > 0) & ~on_trial
+    file.keep("reserve_offer", blocks.filter(~is_live), "offer", "limitMW", "price", "plsrPct")
+    return blocks.filter(is_live).select(
+        *KEY,
+        "offer",
+        "reserve_class",
+        "reserve_type",
+        "tranche",
+        "price",
+        quantity_mw="limitMW",
+        output_share=pl.when(reserve_type="spinning").then(pl.col("plsrPct") / 100),
+        capacity_factor=factor,
     )
 
 
@@ -120,18 +134,24 @@ def bid_tables(file: Intervals, nodes: pl.DataFrame, live: pl.DataFrame) -> dict
     stated = file.parameters("i_dateTimeBidParameter", ["bid"], kinds)
     bids = attach(_with_trader(file, "bid", nodes), stated, *KEY, "bid")
     blocks = file.parameters("i_dateTimeEnergyBid", ["bid", "block"], ("limitMW", "price"))
-    blocks = blocks.filter(flag("limitMW")).join(
-        bids.filter(pl.col("dispatchable") == 1), on=[*KEY, "bid"], maintain_order="left"
-    )
+    blocks = blocks.with_columns(tranche()).join(bids, on=[*KEY, "bid"], maintain_order="left")
+    is_live = flag("limitMW") & (pl.col("dispatchable") == 1)
+    file.keep("energy_bid", blocks.filter(~is_live), "bid", "limitMW", "price")
+    file.keep("bid", bids, "bid", "dispatchable", "difference")
+    blocks = blocks.filter(is_live)
     whole_load = (
         among(blocks.filter(~flag("difference")), live, "node")
         .group_by(*KEY, "node")
         .agg(pl.col("limitMW").sum())
     )
-    demand = attach(nodes, whole_load, *KEY, "node").filter(flag("demand"), pl.col("limitMW") <= 0)
+    loads = attach(nodes, whole_load, *KEY, "node")
+    is_bid = pl.col("limitMW") > 0
+    marked = loads.filter(is_bid | flag("loadIsNCL") | flag("loadIsBad"))
+    file.keep("node", marked, "node", "loadIsNCL", "loadIsBad", pl.when(is_bid).then("demand"))
+    demand = loads.filter(flag("demand"), ~is_bid)
     return {
         "bids": bids.select(*KEY, "bid", "node", "trader", is_discrete=pl.col("discrete") == 1),
-        "energy_bids": blocks.select(*KEY, "bid", tranche(), "price", quantity_mw="limitMW"),
+        "energy_bids": blocks.select(*KEY, "bid", "tranche", "price", quantity_mw="limitMW"),
         "demand": demand.select(*KEY, "node", load_mw="demand"),
     }
 
@@ -153,6 +173,7 @@ def node_constraint_tables(
     factors = pl.concat(parts, how="diagonal").rename({"value": "factor"})
     limits = file.parameters("i_dateTimeMNCnstrRHS", [name], ("cnstrSense", "cnstrLimit"))
     names = factors.select(*KEY, name).unique(maintain_order=True)
+    file.keep("node_constraint", apart(limits, names, name), name, "cnstrSense", "cnstrLimit")
     return {
         "node_constraints": attach(names, limits, *KEY, name).select(
             *KEY, name, sense(), limit_mw="cnstrLimit"

@@ -67,7 +67,7 @@ def reserve_tables(
             {"value": "factor"}
         ),
         "reserve_sharing": pl.concat(_sharing(rules, name) for name in ("FIR", "SIR")),
-        "shared_free_reserve": _free_reserve(islands, tables, nodes),
+        "shared_free_reserve": _free_reserve(file, islands, tables, nodes),
         "reserve_scarcity": among(scarcity, rules.filter(flag("resrvScarcity"))).select(
             *KEY, _UPPER, tranche(), "price", quantity_mw="limitMW"
         ),
@@ -139,10 +139,11 @@ def _sharing(rules: pl.DataFrame, reserve_class: str) -> pl.DataFrame:
 
 
 def _free_reserve(
-    islands: pl.DataFrame, tables: Mapping[str, pl.DataFrame], nodes: pl.DataFrame
+    file: Intervals, islands: pl.DataFrame, tables: Mapping[str, pl.DataFrame], nodes: pl.DataFrame
 ) -> pl.DataFrame:
     """Early price-responsive schedules count non-conforming load where later ones count bids."""
     early = (pl.col("studyMode") == _PRICE_RESPONSIVE_SCHEDULE) & ~in_force("damping_bids")
+    file.keep("case", islands, None, early.alias("bidsDoNotDamp"))
     places = among(tables["node_buses"], islands.filter(early)).join(
         tables["buses"], on=[*KEY, "bus"]
     )
