@@ -7,6 +7,18 @@ import polars as pl
 from .market import Market
 from .tables.spec import CASE_KEY
 
+OFFER_PARAMETERS = (
+    "isIG",
+    "isPriceResponse",
+    "potentialMW",
+    "dispatchable",
+    "maxFactorFIR",
+    "maxFactorSIR",
+    "isCommissioning",
+    "isPartStation",
+)
+"""Kept for every offer. One that follows the weather also keeps its uncapped rampUpRate."""
+
 
 def stated(
     market: Market, kind: str, name: str | None, *wanted: str, by: Sequence[str] = ()

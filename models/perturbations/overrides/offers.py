@@ -4,21 +4,11 @@ import polars as pl
 
 from ...battery_pairs import active_pairs
 from ...market import Market
+from ...vspd_parameters import OFFER_PARAMETERS
 from .edit import Edit, among, flag, joined, overlaid, put, sets, tranches
 from .rows import KEY
 
 _KINDS = ("offer", "energy_offer", "reserve_offer")
-_KEPT = (
-    "isIG",
-    "isPriceResponse",
-    "potentialMW",
-    "dispatchable",
-    "maxFactorFIR",
-    "maxFactorSIR",
-    "isCommissioning",
-    "isPartStation",
-    "rampUpRate",
-)
 _RULES = (
     "isDispatch",
     "startIsSolved",
@@ -47,7 +37,8 @@ def with_offers(edit: Edit, market: Market) -> Market:
 
 
 def _parameters(edit: Edit, offers: pl.DataFrame) -> pl.DataFrame:
-    offers = edit.beside(edit.beside(offers, "offer", "offer", *_KEPT), "case", None, *_RULES)
+    offers = edit.beside(offers, "offer", "offer", *OFFER_PARAMETERS, "rampUpRate")
+    offers = edit.beside(offers, "case", None, *_RULES)
     lengths = edit.stored["cases"].select(*KEY, "interval_minutes")
     offers = joined(offers, lengths).with_columns(
         initialMW="initial_mw",

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ....models.vspd_parameters import OFFER_PARAMETERS
 from .eras import in_force
 from .intervals import KEY, Intervals, among, apart, attach, flag, sense, tranche, unless_zero
 
@@ -28,16 +29,6 @@ _RESERVE_TYPES = {"PLRO": "spinning", "TWRO": "tailwater", "ILRO": "interruptibl
 _CLASS = pl.col("reserve_class").str.to_uppercase()
 _TYPE = pl.col("reserve_type").str.to_uppercase().replace(_RESERVE_TYPES)
 _FOLLOWS_WEATHER = flag("isIG") & flag("isPriceResponse")
-_KEPT = (
-    "isIG",
-    "isPriceResponse",
-    "potentialMW",
-    "dispatchable",
-    "maxFactorFIR",
-    "maxFactorSIR",
-    "isCommissioning",
-    "isPartStation",
-)
 
 
 def _with_trader(file: Intervals, kind: str, nodes: pl.DataFrame) -> pl.DataFrame:
@@ -60,7 +51,9 @@ def offer_tables(file: Intervals, nodes: pl.DataFrame) -> dict[str, pl.DataFrame
     live = among(energy, offers.filter(pl.col("dispatchable") == 1), "offer")
     live = live.filter(pl.col("limitMW") > 0)
     file.keep("energy_offer", apart(energy, live, "offer", "tranche"), "offer", "limitMW", "price")
-    file.keep("offer", offers, "offer", *_KEPT, pl.when(_FOLLOWS_WEATHER).then("rampUpRate"))
+    file.keep(
+        "offer", offers, "offer", *OFFER_PARAMETERS, pl.when(_FOLLOWS_WEATHER).then("rampUpRate")
+    )
     solved = offers.filter(flag("solvedInitialMW"), ~pl.col("is_dispatch"))
     file.keep("case", solved, None, flag("solvedInitialMW").alias("startIsSolved"))
     return {
