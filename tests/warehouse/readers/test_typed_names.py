@@ -92,7 +92,8 @@ def right_prices(tmp_path_factory):
 
 def test_the_market_has_every_table_and_draws_no_warning(tmp_path, caplog):
     market = read_files(tmp_path, **EVERY_TABLE)
-    assert [name for name, frame in market.frames.items() if frame.is_empty()] == []
+    empty = [name for name, frame in market.frames.items() if frame.is_empty()]
+    assert empty == ["vspd_parameters"]  # which only a GDX file fills
     assert caplog.messages == []
     assert clear(market)["clearing_runs"]["violation_mw"].to_list() == [0, 0]
 
