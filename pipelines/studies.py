@@ -14,6 +14,7 @@ from ..warehouse.settings import Settings
 from ..warehouse.store.days import reading
 from ..warehouse.store.inputs import stored_cases
 from ..warehouse.store.words import dates_in_words
+from ..warehouse.what_ifs.parsing import named_faults
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,11 @@ def check_dates(settings: Settings, perturbations: Sequence[str], days: Collecti
     dated = pl.DataFrame({"trading_date": list(days)}, schema={"trading_date": pl.Date})
     for name in settings.expand(perturbations) if days else ():
         what_if = settings.own.get(without_noise(name))
-        if what_if and not what_if.is_meant_for(dated):
-            cause = f"it changes nothing, as its dates leave out {dates_in_words(days)}"
-            raise InputError(f"perturbation {name!r}: {cause}")
+        with named_faults(name):
+            if what_if and not what_if.is_meant_for(dated):
+                raise InputError(
+                    f"it changes nothing, as its dates leave out {dates_in_words(days)}"
+                )
 
 
 def left_out(plan: Plan, day: date) -> list[str]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from cli import benmore, rows
+from made_overrides import workbook
 
 PAGE = (Path(__file__).parents[2] / "docs" / "counterfactuals.md").read_text("utf-8")
 
@@ -64,3 +65,24 @@ def test_the_lower_the_cap_on_southern_hydro_the_lower_the_price(workspace):
     stations = {row["station"] for row in changed}
     assert {"MAN", "BEN", "CYD"} <= stations
     assert not {"ARA", "HLY", "WKM"} & stations
+
+
+def test_a_workbook_of_overrides_in_a_run_matches_vspds_ladder(workspace, shared_data):
+    with (workspace / "benmore.toml").open("a") as file:
+        file.write('[perturbations.from-vspd]\noverrides = "made.xlsx"\n')
+    command = ("run", "--dates", "2025-02-26", "--perturbation", "from-vspd", "--formats", "step")
+    workbook(workspace / "made.xlsx", NodeDemand=[("All", "BEN2210", "All", "scale", 1.02)])
+    refused = benmore(*command, "--dir", workspace)
+    assert refused.status
+    assert "made.xlsx, sheet NodeDemandOvrd, row 2: no node is named 'BEN2210'" in refused.err
+
+    times = ("26-FEB-2025 11:55", "27-FEB-2025 11:55")
+    workbook(workspace / "made.xlsx", NodeDemand=[(t, "All", "All", "scale", 1.02) for t in times])
+    run(workspace, shlex.join(["benmore", *command]))
+    changes = pl.DataFrame(rows(workspace, "FROM price_changes WHERE perturbation = 'from-vspd'"))
+    is_dispatch = pl.col("interval_start").str.contains("11:55")
+    assert changes.filter(~is_dispatch)["price_change"].abs().max() < 1e-6
+    ladder = pl.read_csv(shared_data / "nz" / "rtd-2025-02-26" / "NodePriceSensitivity.csv")
+    ladder = ladder.filter(Scenario="increase conforming load 2.0%")
+    ours = dict(changes.filter(is_dispatch)["node", "price"].rows())
+    assert [ours[node] for node in ladder["Node"]] == pytest.approx(ladder["Price"], abs=0.01)

@@ -17,7 +17,7 @@ RESULT_VERSIONS = {
     "equilibrium": 2,
 }
 # The same for the readers. A source that an earlier version read is read again when it is next run.
-READER_VERSION = 2
+READER_VERSION = 3
 
 _WAREHOUSE = Path(__file__).resolve().parents[1]
 _MODELS = _WAREHOUSE.parent / "models"

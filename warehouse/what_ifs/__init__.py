@@ -3,8 +3,9 @@
 import logging
 import re
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import polars as pl
 from pydantic import ConfigDict, Field, PrivateAttr, StrictBool, model_validator
@@ -22,6 +23,9 @@ from ...models.tables.what_ifs import WHAT_IF_CHANGES
 from ..schemas.checks import check_tables
 from ..store.versions import digest, file_digest, settings_digest
 from ..store.words import dates_in_words
+
+if TYPE_CHECKING:
+    from ...models.perturbations.overrides import Overrides
 
 log = logging.getLogger(__name__)
 
@@ -93,9 +97,8 @@ class WhatIf(Changes):
         """Changes with any key, and with the contents of any file that it names."""
         named = [self.overrides, self.sql_file, *self.tables.values()]
         files = [self._path(_file_and_sheet(name)[0]) for name in named if name]
-        contents = [file_digest([file]) if file.is_file() else None for file in files]
         keys = self.model_dump_json(exclude_defaults=True, exclude={"noise"})
-        return digest(keys, contents)
+        return digest(keys, *map(_contents, files))
 
     def check(self, market: Market) -> None:
         """Refuse plain keys that do not fit the market, if it has one of the what-if's dates."""
@@ -107,10 +110,11 @@ class WhatIf(Changes):
             check_new_offers([each.name for each in added], market)
 
     def is_meant_for(self, cases: pl.DataFrame) -> bool:
-        """False if its own `dates`, or those of each of its changes, leave the cases out."""
+        """False if its own `dates`, or the dates of each of its changes, leave the cases out."""
         timed = [*(change for _, change in self.tables_of_keys()), *self.add_battery]
-        untimed = (self.remove_offers, self.remove_branches, self.response_minutes, self.overrides)
-        always = self.has_sql or any(untimed)
+        overrides = self._overrides()
+        untimed = (self.remove_offers, self.remove_branches, self.response_minutes)
+        always = self.has_sql or any(untimed) or bool(overrides and overrides.on(cases).rows)
         return self.is_due(cases) and (always or any(each.is_due(cases) for each in timed))
 
     def __call__(self, market: Market) -> Market:
@@ -133,6 +137,8 @@ class WhatIf(Changes):
         asked = of_cases(market, cases) if len(cases) < len(market["cases"]) else market
         if is_strict:
             self.check(asked)
+            if self.is_due(asked["cases"]) and (overrides := self._overrides()):
+                overrides.check(asked, warn)
         found = [WHAT_IF_CHANGES.empty()]
         for day, own in whole_days(market, cases):
             if self.is_meant_for(day["cases"]):
@@ -151,7 +157,8 @@ class WhatIf(Changes):
         return changes
 
     def _changed(self, day: Market, spread: Spread, warn: Warn) -> Market:
-        changed = self.plain(self._overridden(day))
+        overrides = self._overrides()
+        changed = self.plain(overrides.apply(day) if overrides else day)
         if self.has_sql:
             from .statements import run_sql
 
@@ -163,8 +170,11 @@ class WhatIf(Changes):
         check_tables(changed, since=day)
         return changed
 
-    def _overridden(self, market: Market) -> Market:
-        return market
+    def _overrides(self) -> "Overrides | None":
+        if self.overrides is None:
+            return None
+        file = self._path(self.overrides)
+        return _read_overrides(file, _contents(file))
 
     def _script(self) -> tuple[str, str]:
         """The SQL, and its place for a message."""
@@ -191,6 +201,21 @@ class WhatIf(Changes):
 
     def _path(self, name: str | Path) -> Path:
         return self._folder / Path(name).expanduser()
+
+
+def _contents(file: Path) -> str | None:
+    """A fingerprint. The file's reader says why one cannot be read."""
+    try:
+        return file_digest([file])
+    except OSError:
+        return None
+
+
+@lru_cache(maxsize=2)
+def _read_overrides(file: Path, contents: str | None) -> "Overrides":
+    from ..readers.overrides import read_overrides
+
+    return read_overrides(file)
 
 
 def _file_and_sheet(name: str | Path) -> tuple[str, str]:

@@ -19,6 +19,7 @@ from ...models.market import Market
 from ...models.tables import INPUT_TABLES
 from ...models.tables.cases import CASE_WEIGHTS, CASES
 from ...models.tables.spec import Column
+from ...models.tables.vspd import VSPD_PARAMETERS
 from ..schemas.checks import check_tables
 from ..store.catalog import SQL_TYPES
 from ..store.words import counted
@@ -165,6 +166,8 @@ def _checked(market: Market, run: _Run) -> Market:
         if not before.equals(after):
             what = "their times or their weights"
             raise InputError(f"a what-if cannot add or delete cases, nor change {what}")
+    if VSPD_PARAMETERS.name in frames:
+        raise InputError(f"{VSPD_PARAMETERS.name} moves no price; change the other input tables")
     check_tables(changed, since=market)
     return changed
 

@@ -26,21 +26,6 @@ _NAMES = {
 _MOST_SUGGESTIONS = 50
 
 
-class Miss(str):
-    """Why a row matches nothing. The cause differs by date, so only the row counts in equality."""
-
-    def __eq__(self, other: object) -> bool:
-        if isinstance(other, Miss):
-            return self.partition(": ")[0] == other.partition(": ")[0]
-        return super().__eq__(other)
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    def __hash__(self) -> int:
-        return hash(self.partition(": ")[0])
-
-
 def matched(rows: pl.DataFrame, market: Market) -> pl.DataFrame:
     """Each row once for each case that it matches, with its `rank` and the market's spellings."""
     labels = times(market).with_columns(_folded("label"))
@@ -55,7 +40,8 @@ def matched(rows: pl.DataFrame, market: Market) -> pl.DataFrame:
     return pl.concat(found)
 
 
-def misses(rows: pl.DataFrame, market: Market) -> set[str]:
+def misses(rows: pl.DataFrame, market: Market) -> list[str]:
+    """The place of each row that matches nothing, and why."""
     missed = rows.join(matched(rows, market), on="row", how="anti", maintain_order="left")
     labels = times(market)
     listed = set(labels["label"].str.to_lowercase())
@@ -82,7 +68,7 @@ def misses(rows: pl.DataFrame, market: Market) -> set[str]:
         return f"no case at {when!r} has the {term or noun} {given[bool(term)]!r}"
 
     described = missed.select("place", "kind", "when", "name", "term").rows()
-    return {Miss(f"{place}: {cause(*labels)}") for place, *labels in described}
+    return [f"{place}: {cause(*labels)}" for place, *labels in described]
 
 
 def _no_time(when: str) -> str:

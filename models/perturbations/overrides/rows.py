@@ -1,5 +1,6 @@
 """One override, and the labels of the times at which it may hold."""
 
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
@@ -31,6 +32,12 @@ class Override(NamedTuple):
     reserve_type: str = ""
     tranche: int = 0
 
+    @property
+    def date_label(self) -> str | None:
+        """The date in its time, if that is an interval's."""
+        match = re.match(r"\d\d-[A-Z]{3}-\d{4}(?= )", self.when.upper())
+        return match[0] if match else None
+
 
 def as_frame(rows: Sequence[Override]) -> pl.DataFrame:
     types = {"value": pl.Float64, "tranche": pl.Int32}
@@ -38,7 +45,7 @@ def as_frame(rows: Sequence[Override]) -> pl.DataFrame:
     return pl.DataFrame(list(rows), schema=schema, orient="row").with_row_index("row")
 
 
-def time_label(start: datetime, *, is_repeated: bool) -> str:
+def time_label(start: datetime, *, is_repeated: bool = False) -> str:
     """vSPD's name for an interval. When the clocks go back, the repeated hour has a semicolon."""
     month = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"[3 * start.month - 3 : 3 * start.month]
     return f"{start:%d}-{month}-{start:%Y %H}{';' if is_repeated else ':'}{start:%M}"

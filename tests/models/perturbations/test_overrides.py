@@ -82,7 +82,7 @@ def check(folder, frames, sheets, **symbols):
     rows = {name: [("All", *row) for row in own] for name, own in sheets.items()}
     made = overrides(folder, **rows)
     changed = made.apply(market)
-    assert not made.unmatched(market)
+    made.check(market, pytest.fail)
     assert_same_market(changed, read(by_hand(frames, **symbols)))
     assert any(not changed[name].equals(market[name]) for name in market.frames)
 
@@ -316,34 +316,34 @@ def test_one_demand_override_holds_at_each_node(tmp_path, rows, loads):
     )
 
 
-def test_rows_that_match_nothing_are_described(tmp_path):
-    made = overrides(
-        tmp_path,
-        NodeDemand=[
-            ("All", "HAYY", "All", "scale", 2),
-            ("TP9", "HAY", "All", "scale", 2),
-            ("02-JAN-2025 00:00", "HAY", "All", "scale", 2),
-            (251012025022255930, "HAY", "All", "scale", 2),
-        ],
-        BranchConstraint=[("All", "nort", "cnstrLimit", 1)],
-        MnodeConstraintFactor=[("All", "floor", "SMELTER", "NA", "NA", 1)],
-    )
-    market = read(file())
+@pytest.mark.parametrize(
+    ("sheet", "row", "cause"),
+    [
+        ("NodeDemand", ("All", "HAYY", "All", "scale", 2), "'HAYY'; did you mean 'HAY'"),
+        ("NodeDemand", ("01-JAN-2025 09:00", "HAY", "All", "scale", 2), "no case starts at"),
+        ("BranchConstraint", ("All", "nort", "cnstrLimit", 1), "no branch constraint is named"),
+        ("MnodeConstraintFactor", ("All", "floor", "SMELTER", "NA", "NA", 1), "no offer is named"),
+    ],
+)
+def test_a_row_that_matches_nothing_is_refused(tmp_path, sheet, row, cause):
+    with pytest.raises(InputError, match=f"made.xlsx, sheet {sheet}Ovrd, row 2: .*{cause}"):
+        overrides(tmp_path, **{sheet: [row]}).check(read(file()), pytest.fail)
+
+
+@pytest.mark.parametrize(
+    ("when", "warning"),
+    [
+        ("TP9", "no case is in period TP9"),
+        (251012025022255930, "a spreadsheet rounds so long a number"),
+        ("02-JAN-2025 00:00", None),
+    ],
+)
+def test_a_row_that_may_be_for_another_date_changes_nothing(tmp_path, when, warning):
+    made = overrides(tmp_path, NodeDemand=[(when, "HAY", "All", "scale", 2)])
+    market, warnings = read(file()), []
+    made.check(market, warnings.append)
     assert made.apply(market) is market
-    found = "\n".join(made.unmatched(market))
-    for text in (
-        "sheet NodeDemandOvrd, row 2: no node is named 'HAYY'; did you mean 'HAY'?",
-        "row 3: no case is in period TP9",
-        "row 4: no case starts at 02-JAN-2025 00:00",
-        "a spreadsheet rounds so long a number",
-        "no branch constraint is named 'nort'",
-        "MnodeConstraintFactorOvrd, row 2: no offer is named 'SMELTER'",
-    ):
-        assert text in found
-    # On this date the constraints are unknown too, so that two rows miss for other causes.
-    everywhere = made.unmatched(market) & made.unmatched(read(v5("2025-01-02")))
-    assert len(everywhere) == 5
-    assert "row 4" not in "".join(everywhere)
+    assert [warning in text for text in warnings] == [True] * bool(warning)
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def test_all_eleven_kinds_at_once(shared_data, tmp_path):
     made = overrides(tmp_path, **{name: [("All", *r) for r in own] for name, own in sheets.items()})
     theirs = read(edited)
     theirs = theirs.replace(case_weights=market["case_weights"])
-    assert not made.unmatched(market)
+    made.check(market, pytest.fail)
     assert_same_market(made.apply(market), theirs)
 
 

@@ -98,7 +98,7 @@ def test_a_stored_hash_is_only_a_name(workspace, tmp_path, monkeypatch):
     monkeypatch.setattr(
         sources, "_hashes", lambda *given: hashes(*given).with_columns(pl.col("input_hash") + "0")
     )
-    monkeypatch.setattr(ingest, "READER_VERSION", 3)
+    monkeypatch.setattr(ingest, "READER_VERSION", ingest.READER_VERSION + 1)
     assert load(workspace, tmp_path / "dry/market") == []
     assert clear(workspace, ["base", "noise"]) == set()
 
@@ -112,7 +112,7 @@ def test_a_corrected_reader_makes_results_stale_and_drops_none(workspace, tmp_pa
         return market.replace(demand=market["demand"].with_columns(load_mw))
 
     monkeypatch.setattr(ingest, "read_market", corrected)
-    monkeypatch.setattr(ingest, "READER_VERSION", 3)
+    monkeypatch.setattr(ingest, "READER_VERSION", ingest.READER_VERSION + 1)
     before = every_table(workspace)["nodal_prices"]
     assert load(workspace, tmp_path / "dry/market") == []
     assert every_table(workspace)["nodal_prices"] == before
