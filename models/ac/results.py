@@ -9,6 +9,7 @@ from ..tables.results import HALF_CENT, RESULT_TABLES
 from ..tables.spec import RUN_KEY, Table
 from .formulation import Formulation
 from .frames import PERIOD, array, attach, with_arrays
+from .payments import payment_frames
 from .program import Block
 from .solver import Optimum
 
@@ -44,6 +45,7 @@ def result_tables(
         ),
         "converter_states": _converter_states(model, x, terms),
     }
+    frames |= payment_frames(model, frames, x, bus_prices(model, optimum, "p_row"))
     return {
         name: own_columns(RESULT_TABLES[name], frame.with_columns(on_penalty=False))
         for name, frame in frames.items()

@@ -12,6 +12,7 @@ from ..formulation.energy import carbon_cost
 from ..formulation.pooled_cover import reserve_prices
 from ..tables.results import HALF_CENT
 from .engine import Engine, Outcome
+from .payments import payment_frames
 from .penalties import rests_on_penalty
 from .violations import broken_limits
 
@@ -40,6 +41,7 @@ def result_frames(engine: Engine, outcomes: Sequence[Outcome]) -> dict[str, pl.D
             "violations": broken_limits(engine.program, case, x),
             **_cleared(case, values, duals, penalties),
         }
+        frames |= payment_frames(case, frames, prices, x, values, duals, load)
         flags = [frames[name]["on_penalty"] for name in ("nodal_prices", "reserve_prices")]
         on_penalty = np.hstack([flag.to_numpy().reshape(len(x), -1) for flag in flags])
         frames["clearing_runs"] = totals.with_columns(

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from .ac import BUS_VOLTAGES, CONVERTER_STATES
+from .payments import PAYMENT_BALANCE
 from .spec import (
     DRAW,
     FLAG,
@@ -136,6 +137,17 @@ RESERVE_PRICES = run_table(
     ON_PENALTY,
 )
 
+_PRICE_PAID = Column(
+    "price",
+    REAL,
+    "The price that it settles at, per MWh; null in stored draws of noise, and if stored before "
+    "this was recorded.",
+    optional=True,
+)
+_TRADER = Column(
+    "trader", TEXT, "Its owner, unless stored before this was recorded.", optional=True
+)
+
 DISPATCH = run_table(
     "dispatch",
     "Energy cleared from each offer in service.",
@@ -145,6 +157,7 @@ DISPATCH = run_table(
     Column("trader", TEXT, "Its owner.", optional=True),
     Column("generation_mw", REAL, "Output."),
     Column("generation_mvar", REAL, "Reactive output (AC).", optional=True),
+    _PRICE_PAID,
 )
 
 RESERVE_DISPATCH = run_table(
@@ -154,6 +167,8 @@ RESERVE_DISPATCH = run_table(
     Column("offer", TEXT, "Offer."),
     Column("reserve_class", TEXT, "Class of reserve."),
     Column("reserve_mw", REAL, "Reserve of all types."),
+    _TRADER,
+    _PRICE_PAID,
 )
 
 BID_DISPATCH = run_table(
@@ -163,6 +178,16 @@ BID_DISPATCH = run_table(
     Column("bid", TEXT, "Bid."),
     Column("node", TEXT, "Its node."),
     Column("load_mw", REAL, "Energy bought."),
+    _TRADER,
+    _PRICE_PAID,
+)
+
+RENTAL = Column(
+    "rental",
+    REAL,
+    "Receiving price times flow less loss, less sending price times flow, over the case's "
+    "interval; null in stored draws of noise, and if stored before this was recorded.",
+    optional=True,
 )
 
 BRANCH_FLOWS = run_table(
@@ -173,6 +198,7 @@ BRANCH_FLOWS = run_table(
     Column("flow_mw", REAL, "Flow at the sending end, positive from from_bus to to_bus."),
     Column("loss_mw", REAL, "Fixed and variable loss."),
     Column("shadow_price", REAL, "Saving from one more MW of capacity, per MWh."),
+    RENTAL,
 )
 
 STORAGE_LEVELS = run_table(
@@ -195,6 +221,7 @@ RESULT_TABLES = {
         BRANCH_FLOWS,
         STORAGE_LEVELS,
         VIOLATIONS,
+        PAYMENT_BALANCE,
         BUS_VOLTAGES,
         CONVERTER_STATES,
     )

@@ -131,19 +131,22 @@ SCENARIO_PRICES = Table(
 
 ISLAND_PRICES = Table(
     "island_prices",
-    "Each island's price for a day: scenario_prices weighted by each node's positive load.",
+    "Each island's price for a day: each period's prices weighted by each node's positive load, "
+    "bids included. A what-if and its base cover the same periods.",
     ("source", "trading_date", "perturbation", "offer_format", "island"),
     (
         SOURCE,
         TRADING_DATE,
         PERTURBATION,
         OFFER_FORMAT,
-        ISLAND,
-        Column("periods", WHOLE, "Periods that have prices."),
+        Column("island", TEXT, "Island; null if every period failed.", optional=True),
+        Column("periods", WHOLE, "Periods that have prices, here and in base."),
         Column("penalty_periods", WHOLE, "Those left out, as a load's price rests on a violation."),
+        Column("failed_periods", WHOLE, "Other periods tried, which lack prices here or in base."),
         _real("price", "Price per MWh."),
-        _real("base_price", "The base prices of the same cases, with the same weights."),
+        _real("base_price", "The base prices of the same cases, weighted by base's own load."),
         _real("load_mwh", "The load that was weighed."),
+        _real("base_load_mwh", "The load that was weighed in base."),
     ),
 )
 

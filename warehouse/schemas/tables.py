@@ -14,6 +14,7 @@ from .published_tables import (
     PUBLISHED_RESERVE_PRICES,
 )
 from .records import STALE_RESULTS, STUDY_COVERAGE
+from .settlement_views import BRANCH_RENTALS, LOAD_COSTS, SETTLEMENT_WEIGHTS, SETTLEMENTS
 
 # The tables of each step that works on a case or a coupled day, in an offer format.
 CASE_STEPS: dict[str, tuple[Table, ...]] = {
@@ -43,6 +44,10 @@ SUMMARIES: tuple[Table, ...] = (
 VIEWS: tuple[Table, ...] = (
     summary_tables.CLEARING_WEIGHTS,
     summary_tables.SCENARIO_PRICES,
+    SETTLEMENT_WEIGHTS,
+    SETTLEMENTS,
+    LOAD_COSTS,
+    BRANCH_RENTALS,
     summary_tables.ISLAND_PRICES,
     summary_tables.VOLATILITY_COMPARISON,
     summary_tables.VOLATILITY_RANGES,

@@ -30,7 +30,7 @@ SELECT
     node,
     min(island) AS island,
     weighted_avg(price, seconds) AS price,
-    weighted_avg(base_price, seconds) AS base_price,
+    if(count(base_price) = count(*), weighted_avg(base_price, seconds), NULL) AS base_price,
     sum(load_mw * seconds) / 3600 AS load_mwh,
     sum(seconds) AS seconds,
     bool_or(on_penalty) AS on_penalty

@@ -4,7 +4,13 @@ import io
 
 import polars as pl
 
-from ...models.tables.results import BRANCH_FLOWS, NODAL_PRICES
+from ...models.tables.results import (
+    BID_DISPATCH,
+    BRANCH_FLOWS,
+    DISPATCH,
+    NODAL_PRICES,
+    RESERVE_DISPATCH,
+)
 from ...models.tables.spec import CASE_KEY, Table
 
 ROW_GROUP_ROWS = 32_768
@@ -14,6 +20,11 @@ ROW_GROUP_ROWS = 32_768
 _ROUNDED = {
     BRANCH_FLOWS.name: ["flow_mw", "loss_mw"],
     NODAL_PRICES.name: ["price", "load_mw", "generation_mw"],
+}
+# These are not kept for them, since draws are not settled.
+_DROPPED = {
+    BRANCH_FLOWS.name: ["rental"],
+    **{table.name: ["price"] for table in (DISPATCH, RESERVE_DISPATCH, BID_DISPATCH)},
 }
 _STEPS_A_UNIT = 2.0**20
 _IS_NOISE = pl.col("perturbation").str.contains("(^|:)noise$")
@@ -25,7 +36,7 @@ def rounded(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(
         pl.when(_IS_NOISE).then((value * _STEPS_A_UNIT).round() / _STEPS_A_UNIT).otherwise(value)
         for value in values
-    )
+    ).with_columns(pl.when(~_IS_NOISE).then(name) for name in _DROPPED.get(table.name, ()))
 
 
 def in_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
