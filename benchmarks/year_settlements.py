@@ -1,13 +1,14 @@
 """Who pays over a synthetic year: 288 cases a day, in base and in a what-if of every case.
 
-The dispatch of 26 February 2025 is cleared once on each side, and its results are copied to every
-case of every day. Give the folder that holds data/nz, and a folder to keep the workspace in.
+The dispatch of 26 February 2025 is cleared once on each side, and its results are copied, within a
+tenth, to every case. Give the folder that holds data/nz, and a folder to keep the workspace in.
 """
 
 import sys
 from datetime import date, timedelta
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 from benmore.models.clearing import clear
 from benmore.models.perturbations import BASE
@@ -41,7 +42,9 @@ QUERIES = {
 def every_case(rows: pl.DataFrame) -> pl.DataFrame:
     number = pl.col("number")
     copies = rows.join(pl.DataFrame({"number": range(CASES)}), how="cross")
+    spread = np.random.default_rng(0).uniform(0.9, 1.1, len(copies))  # or they would pack too well
     return copies.with_columns(
+        pl.selectors.by_name("price", "load_mw", "rental", require_all=False) * pl.Series(spread),
         case_id=number.cast(pl.String).str.zfill(18),
         trading_period=(number // 6 + 1).cast(pl.Int32),
     ).drop("number")
@@ -67,5 +70,7 @@ if __name__ == "__main__":
     print("| View | Dates | CPU, s | Peak memory, MB |\n|---|---|---|---|")
     for name, sql in QUERIES.items():
         for dates, where in (("all", ""), ("one", "WHERE trading_date = '2025-01-15'")):
-            _, cpu, peak = measure(BENMORE, "sql", f"{sql} {where} GROUP BY ALL", "--dir", year.root)
+            _, cpu, peak, _ = measure(
+                BENMORE, "sql", f"{sql} {where} GROUP BY ALL", "--dir", year.root
+            )
             print(f"| `{name}` | {dates} | {cpu:.1f} | {peak:,.0f} |", flush=True)

@@ -1,7 +1,7 @@
-"""The tables with which a run ends: prices at the reference nodes, step against PWL."""
+"""The tables with which a run ends: prices at the reference nodes, step against PWL, who pays."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -13,6 +13,7 @@ from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.workspace import Workspace
 from .conditions import report_conditions
 from .output import print_table
+from .payments import show_payments
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,21 @@ class _Reader:
 
         return self._read(pooled)
 
+    def payments(self, weights: pl.DataFrame) -> pl.DataFrame:
+        """The views' own SQL sums the priced periods, a date at a time to bound the memory."""
+        priced = weights.filter(status="priced").with_columns(source="market")
+
+        def summed(db: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyRelation:
+            for view in ("island_prices", "load_costs", "settlements"):
+                db.register(view, db.sql(read_sql(view)))
+            return db.sql(read_sql("closing_payments"))
+
+        def of(day: date) -> pl.DataFrame:
+            frames = {"settlement_weights": priced.filter(trading_date=day)}
+            return replace(self, dates=[day], frames=frames)._read(summed)
+
+        return pl.concat(map(of, self.dates))
+
     def _read(
         self, ask: Callable[[duckdb.DuckDBPyConnection], duckdb.DuckDBPyRelation]
     ) -> pl.DataFrame:
@@ -84,6 +100,8 @@ def show_clearing(workspace: Workspace, selection: Selection) -> None:
     if markets := sorted(set(read.frames["drawn"].filter(perturbation="noise")["market"])):
         rows = pl.concat(read.verdicts(market, nodes) for market in markets)
         _show(rows, "Do PWL offers steady the price? All periods pooled; 95% intervals", "draws")
+    if own and len(weights := read("closing_weights", formats=formats, perturbations=own)):
+        show_payments(read.payments(weights), weights, shown, own)
     report_conditions(read("closing_conditions", formats=formats, perturbations=perturbations))
 
 
