@@ -5,7 +5,8 @@ WITH loads AS (
         sum(price * load_mw) AS hourly_cost
     FROM nodal_prices
     WHERE load_mw > 0 AND price IS NOT NULL
-        AND perturbation IN (SELECT DISTINCT cleared_under FROM settlement_weights)
+        -- This only spares the reading of files of draws.
+        AND perturbation IN (SELECT perturbation FROM clearing_runs GROUP BY ALL HAVING max(draw) <= 1)
     GROUP BY ALL
 )
 

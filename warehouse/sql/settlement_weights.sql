@@ -1,32 +1,42 @@
 WITH tried AS (
     SELECT
         source, case_id, trading_date, trading_period, perturbation, offer_format,
-        coalesce(own.seconds, 0) AS weight,
-        own.on_penalty OR coalesce(base.on_penalty, false) AS on_penalty,
-        base.on_penalty IS NOT NULL AS base_cleared
-    FROM clearing_runs
-    JOIN case_weights USING (case_id, trading_date, trading_period)
-    LEFT JOIN clearing_weights AS own
-        USING (source, case_id, trading_date, trading_period, offer_format, perturbation, draw)
-    LEFT JOIN (
-        SELECT source, case_id, trading_date, trading_period, offer_format, on_penalty
-        FROM clearing_weights WHERE perturbation = 'base'
-    ) AS base USING (source, case_id, trading_date, trading_period, offer_format)
+        max(seconds) AS weight,
+        bool_or(on_penalty) AS on_penalty  -- null if the clearing failed
+    FROM (
+        FROM clearing_weights
+        UNION ALL BY NAME
+        SELECT
+            source, case_id, trading_date, trading_period, perturbation, offer_format, 0 AS seconds
+        FROM clearing_runs JOIN case_weights USING (case_id, trading_date, trading_period)
+        WHERE status NOT IN ('optimal', 'near_optimal')
+    )
     -- Perturbations with draws are not settled.
-    WHERE perturbation NOT IN ('noise', 'ladder') AND case_weights.seconds > 0
+    WHERE perturbation NOT IN ('noise', 'ladder')
+    GROUP BY ALL
+),
+
+paired AS (
+    SELECT
+        *,
+        bool_or(on_penalty) FILTER (perturbation = 'base') OVER (
+            PARTITION BY source, case_id, trading_date, trading_period, offer_format
+        ) AS base_on_penalty
+    FROM tried
 ),
 
 judged AS (
     SELECT
         *,
-        bool_and(base_cleared) FILTER (weight > 0) OVER period AS has_base,
+        bool_and(base_on_penalty IS NOT NULL) FILTER (weight > 0) OVER period AS has_base,
         CASE
             WHEN has_base IS NULL THEN 'failed'
-            WHEN bool_or(on_penalty) FILTER (weight > 0) OVER period THEN 'on_penalty'
+            WHEN bool_or(on_penalty OR base_on_penalty) FILTER (weight > 0) OVER period
+                THEN 'on_penalty'
             WHEN has_base THEN 'priced'
             ELSE 'no_base'
         END AS status
-    FROM tried
+    FROM paired
     WINDOW period AS (PARTITION BY source, trading_date, trading_period, perturbation, offer_format)
     QUALIFY weight > 0 OR has_base IS NULL
 )

@@ -1,45 +1,49 @@
-WITH weights AS (FROM settlement_weights),
+-- settlement_weights says what is settled. This list only spares the reading of files of draws.
+WITH undrawn AS (SELECT perturbation FROM clearing_runs GROUP BY ALL HAVING max(draw) <= 1),
 
-trades AS NOT MATERIALIZED (
-    SELECT * EXCLUDE (perturbation), perturbation AS cleared_under
-    FROM (
-        SELECT *, 'energy' AS kind, generation_mw AS mw FROM dispatch
-        UNION ALL BY NAME
-        SELECT *, 'reserve' AS kind, reserve_mw AS mw FROM reserve_dispatch WHERE reserve_mw <> 0
-        UNION ALL BY NAME
-        SELECT *, 'purchase' AS kind, load_mw AS mw FROM bid_dispatch
-    )
-    WHERE perturbation IN (SELECT DISTINCT cleared_under FROM weights)
+trades AS (
+    SELECT *, 'energy' AS kind, generation_mw AS mw FROM dispatch WHERE price IS NOT NULL
+    UNION ALL BY NAME
+    SELECT *, 'reserve' AS kind, reserve_mw AS mw FROM reserve_dispatch
+    WHERE price IS NOT NULL AND reserve_mw <> 0
+    UNION ALL BY NAME
+    SELECT *, 'purchase' AS kind, load_mw AS mw FROM bid_dispatch WHERE price IS NOT NULL
 ),
 
--- Clearings that were stored without the price and trader of each trade look them up.
+-- Trades that were stored without their price and trader look them up, on dates that have any.
+last_earlier AS (
+    SELECT max(trading_date) FROM dispatch SEMI JOIN undrawn USING (perturbation) WHERE price IS NULL
+),
+
 earlier AS (
-    SELECT
-        case_id, trading_date, trading_period, offer_format, cleared_under, kind, reserve_class, mw,
-        coalesce(trades.node, offers.node) AS node,
-        if(kind = 'energy', trades.trader, coalesce(trades.trader, offers.trader, bids.trader))
-            AS trader
-    FROM trades
-    LEFT JOIN offers USING (case_id, trading_date, trading_period, offer)
-    LEFT JOIN bids USING (case_id, trading_date, trading_period, bid)
-    WHERE price IS NULL AND mw <> 0
+    SELECT *, 'energy' AS kind, generation_mw AS mw FROM dispatch WHERE price IS NULL
+    UNION ALL BY NAME
+    SELECT held.* EXCLUDE (trader), node, offers.trader, 'reserve' AS kind, reserve_mw AS mw
+    FROM reserve_dispatch AS held
+    JOIN (FROM offers WHERE trading_date <= (FROM last_earlier)) AS offers
+        USING (case_id, trading_date, trading_period, offer)
+    WHERE price IS NULL
+    UNION ALL BY NAME
+    SELECT bid_dispatch.* EXCLUDE (trader), bids.trader, 'purchase' AS kind, load_mw AS mw
+    FROM bid_dispatch JOIN bids USING (case_id, trading_date, trading_period, bid)
+    WHERE price IS NULL
 ),
 
 amounts AS (
     SELECT
-        case_id, trading_date, trading_period, offer_format, cleared_under, trader, kind,
-        mw * price AS hourly
-    FROM trades
-    WHERE price IS NOT NULL
+        case_id, trading_date, trading_period, offer_format, perturbation AS cleared_under,
+        trader, kind, mw * price AS hourly
+    FROM trades SEMI JOIN undrawn USING (perturbation)
     UNION ALL
     SELECT
-        case_id, trading_date, trading_period, offer_format, cleared_under, trader, kind,
-        mw * if(kind = 'reserve', pools.price, nodes.price)
-    FROM earlier
-    JOIN (SELECT *, perturbation AS cleared_under FROM nodal_prices) AS nodes
-        USING (case_id, trading_date, trading_period, offer_format, cleared_under, node)
-    LEFT JOIN (SELECT *, perturbation AS cleared_under FROM reserve_prices) AS pools USING (
-        case_id, trading_date, trading_period, offer_format, cleared_under, island, reserve_class
+        case_id, trading_date, trading_period, offer_format, perturbation,
+        trader, kind, mw * if(kind = 'reserve', pools.price, nodes.price)
+    FROM (FROM earlier SEMI JOIN undrawn USING (perturbation) WHERE mw <> 0)
+    JOIN (FROM nodal_prices WHERE trading_date <= (FROM last_earlier)) AS nodes
+        USING (case_id, trading_date, trading_period, offer_format, perturbation, draw, node)
+    LEFT JOIN reserve_prices AS pools USING (
+        case_id, trading_date, trading_period, offer_format, perturbation, draw, island,
+        reserve_class
     )
 ),
 
@@ -49,7 +53,7 @@ split AS (
         coalesce(if(kind = 'energy', hourly, 0), 0) AS energy,
         coalesce(if(kind = 'reserve', hourly, 0), 0) AS reserve,
         coalesce(if(kind = 'purchase', hourly, 0), 0) AS purchase
-    FROM weights
+    FROM settlement_weights
     LEFT JOIN amounts USING (case_id, trading_date, trading_period, offer_format, cleared_under)
 )
 

@@ -8,7 +8,7 @@ from .output import Layout, print_table
 
 _WIDTH, _MAIN_TRADERS = 80, 5
 _KEY = ["source", "perturbation", "offer_format"]
-_UNITS = ((1e8, 1e6, ", in millions"), (1e5, 1e3, ", in thousands"), (0, 1.0, ""))
+_UNITS = ((1e8, 1e6, " in millions"), (1e5, 1e3, " in thousands"), (0, 1.0, ""))
 
 
 def show_payments(
@@ -24,7 +24,7 @@ def show_payments(
     counts = counts.sort("source", place, pl.col("offer_format") != "step", "offer_format")
     for (market,), rows in counts.group_by("source", maintain_order=True):
         total = len(shown.filter(pl.col("cases") > 0, market=market))
-        where = f" in {market or 'the other sources'}" if (shown["market"] != "").any() else ""
+        where = f", for {market or 'the other sources'}" if (shown["market"] != "").any() else ""
         _show_consumers(rows, sums, total, where)
         _show_traders(rows.filter(pl.col("priced") > 0), sums.filter(source=market), where)
 
@@ -58,21 +58,21 @@ def _show_consumers(rows: pl.DataFrame, sums: pl.DataFrame, total: int, where: s
 
 def _show_traders(rows: pl.DataFrame, sums: pl.DataFrame, where: str) -> None:
     """A column for each of the traders that earn most, in as many tables as the width needs."""
-    if rows.is_empty():
+    sums = sums.filter((pl.col("revenue") != 0) | (pl.col("base_revenue") != 0))
+    if sums.is_empty():
         return
-    sums = sums.drop_nulls("revenue")
     size = pl.max_horizontal(pl.col("revenue", "base_revenue").abs()).sum()
-    ranked = sums.drop_nulls("trader").group_by("trader").agg(size=size).filter(pl.col("size") > 0)
+    ranked = sums.drop_nulls("trader").group_by("trader").agg(size=size)
     main = ranked.sort(-pl.col("size"), "trader")["trader"].head(_MAIN_TRADERS).to_list()
     groups = [(name, pl.col("trader") == name) for name in main]
     is_other = ~pl.col("trader").is_in(main).fill_null(False)
-    if not main or len(sums.filter(is_other)):
+    if len(sums.filter(is_other)):
         groups.append(("others" if main else "all", is_other))
     change = pl.col("revenue") - pl.col("base_revenue")
     # The columns are numbered, since a trader may have any name.
     own = {str(n): change.filter(holds).sum() for n, (_, holds) in enumerate(groups)}
     figures = rows.join(sums.group_by(_KEY).agg(**own), on=_KEY, how="left", maintain_order="left")
-    figures, unit, decimals = _in_units(figures.select(list(own)), list(own))
+    figures, unit, decimals = _in_units(figures.select(list(own)).fill_null(0.0), list(own))
     labels = _labels(rows)
     header, cells = [*labels.columns, *(name for name, _ in groups)], labels.hstack(figures).rows()
     print(f"\nChange in revenue from energy and reserve{unit}{where}")
