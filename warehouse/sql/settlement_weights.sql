@@ -12,7 +12,7 @@ WITH tried AS (
         WHERE status NOT IN ('optimal', 'near_optimal')
     )
     -- Perturbations with draws are not settled.
-    WHERE perturbation NOT IN ('noise', 'ladder')
+    WHERE split_part(perturbation, ':', -1) NOT IN ('noise', 'ladder')
     GROUP BY ALL
 ),
 

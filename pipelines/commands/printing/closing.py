@@ -8,6 +8,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from ....models.perturbations import has_draws
 from ....warehouse.store.query import query, retrying
 from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.workspace import Workspace
@@ -89,12 +90,12 @@ def show_clearing(workspace: Workspace, selection: Selection) -> None:
     if "base" in perturbations:
         rows = read("closing_prices", nodes=nodes, formats=["step", *formats])
         _show(rows, "Base prices, per MWh", "periods")
-    if own := [name for name in perturbations if name not in ("base", "noise", "ladder")]:
+    if own := [name for name in perturbations if name != "base" and not has_draws(name)]:
         rows = read("closing_changes", nodes=nodes, formats=formats, perturbations=own)
         _show(rows, "Mean change from base, per MWh", "periods")
         rows = read("closing_voltages", perturbations=own)
         _show(rows, "Largest changes on the AC network, per MWh", "periods")
-    for name in sorted({"ladder", "noise"}.intersection(perturbations)):
+    for name in sorted(filter(has_draws, perturbations)):
         title = f"Volatility under {name}, per MWh, over all periods; shifts are from step offers"
         _show(read("closing_volatility", nodes=nodes, perturbation=name), title, "draws")
     if markets := sorted(set(read.frames["drawn"].filter(perturbation="noise")["market"])):

@@ -6,7 +6,7 @@ import polars as pl
 
 from .output import Layout, print_table
 
-_WIDTH, _MAIN_TRADERS = 80, 5
+_WIDTH, _MAIN_TRADERS, _NEW_TRADERS = 80, 5, 2
 _KEY = ["source", "perturbation", "offer_format"]
 _UNITS = ((1e8, 1e6, " in millions"), (1e5, 1e3, " in thousands"), (0, 1.0, ""))
 
@@ -57,13 +57,11 @@ def _show_consumers(rows: pl.DataFrame, sums: pl.DataFrame, total: int, where: s
 
 
 def _show_traders(rows: pl.DataFrame, sums: pl.DataFrame, where: str) -> None:
-    """A column for each of the traders that earn most, in as many tables as the width needs."""
+    """A column for each main trader, in as many tables as the width needs."""
     sums = sums.filter((pl.col("revenue") != 0) | (pl.col("base_revenue") != 0))
     if sums.is_empty():
         return
-    size = pl.max_horizontal(pl.col("revenue", "base_revenue").abs()).sum()
-    ranked = sums.drop_nulls("trader").group_by("trader").agg(size=size)
-    main = ranked.sort(-pl.col("size"), "trader")["trader"].head(_MAIN_TRADERS).to_list()
+    main = _main_traders(sums)
     groups = [(name, pl.col("trader") == name) for name in main]
     is_other = ~pl.col("trader").is_in(main).fill_null(False)
     if len(sums.filter(is_other)):
@@ -80,6 +78,24 @@ def _show_traders(rows: pl.DataFrame, sums: pl.DataFrame, where: str) -> None:
         print(end="\n" * bool(number))
         part_cells = [[row[n] for n in part] for row in cells]
         print_table([header[n] for n in part], part_cells, decimals=decimals)
+
+
+def _main_traders(sums: pl.DataFrame) -> list[str]:
+    """Those that earn most, and then the largest of those that a what-if adds."""
+    traders = (
+        sums.drop_nulls("trader")
+        .group_by("trader")
+        .agg(
+            size=pl.max_horizontal(pl.col("revenue", "base_revenue").abs()).sum(),
+            is_new=(pl.col("base_revenue") == 0).all(),
+        )
+    )
+    ranked = traders.sort(-pl.col("size"), "trader")
+    main = (
+        ranked.filter(is_new=False).head(_MAIN_TRADERS),
+        ranked.filter("is_new").head(_NEW_TRADERS),
+    )
+    return pl.concat(main)["trader"].to_list()
 
 
 def _labels(rows: pl.DataFrame) -> pl.DataFrame:

@@ -1,7 +1,6 @@
 """Who pays, in markets whose answers are worked on paper and in a real period of two cases."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ import stored
 from benmore.assets.execution.tasks import clear_task
 from benmore.models.errors import ClearingError
 from benmore.models.tables.payments import PAYMENT_BALANCE
-from benmore.models.tables.results import RESULT_TABLES
+from benmore.models.tables.results import CLEARING_RUNS, RESULT_TABLES
 from benmore.pipelines.commands.printing.closing import Selection, show_clearing
 from benmore.warehouse.readers import EXAMPLES_DIR
 from benmore.warehouse.store.days import Part, editing
@@ -119,8 +118,8 @@ def test_base_is_weighed_by_its_own_load_and_penalties_are_counted(town, capsys)
     assert "cold 34.00 35.50 1.50 1,000 39.2" in out
     assert "cold leaves out 1 of 2 periods: 1 on penalties." in out
     assert "solar leaves out" not in out
-    assert "perturbation Gas Sun Water\n" in out
-    assert "solar -4,000 1,375 -750\ncold 1,000 0 0\n" in out
+    assert "perturbation Gas Water Sun\n" in out
+    assert "solar -4,000 -750 1,375\ncold 1,000 0 0\n" in out
     assert "solar 34.00 5.00 -29.00 -2,175 -85.3" in words(closing(capsys, town, ["solar"], [1]))
 
 
@@ -169,22 +168,31 @@ def test_clearings_stored_without_prices_and_traders_settle_the_same(town):
     assert query(town, BALANCE)["rentals"].to_list() == [None] * 2
 
 
-def test_the_traders_and_bids_of_a_what_if_are_its_own(town):
-    def sold(market):
-        return market.replace(
-            offers=market["offers"].with_columns(trader=pl.lit("One")),
-            bids=market["bids"].with_columns(bid=pl.lit("mill"), trader=pl.lit("Pulp")),
-            energy_bids=market["energy_bids"].with_columns(bid=pl.lit("mill")),
-        )
-
-    def solve(task):
-        changed = [replace(each, change=sold) for each in task.perturbations]
-        return clear_task(replace(task, perturbations=changed))
-
-    stored.clear(town)
-    stored.clear(town, ["solar"], solve=solve)
+def test_what_ifs_that_change_traders_remove_a_bid_and_add_a_battery(town):
+    """With 80 MW less load the south is at $10 in period 1, and the battery charges 5 MW."""
+    town.settings_file.write_text("""
+        [perturbations.sold]
+        sql = "UPDATE offers SET trader = 'One'; UPDATE bids SET trader = 'Pulp'"
+        [perturbations.closed]
+        remove_bids = ["smelter"]
+        noise = true
+        [perturbations.store]
+        add_load = { node = "south", load_mw = [-80], periods = 1 }
+        add_battery = { node = "south", power_mw = 5, capacity_mwh = 9, round_trip_efficiency = 1 }
+    """)
+    flags = ("--perturbation", "sold,closed,store", "--formats", "step", "--draws", 2)
+    run = benmore("run", "--dates", DAY, *flags, "--workers", 1, "--dir", town.root)
+    assert run.status == 0, run.err
     own = {"One": (1800, 15, 0), "Pulp": (0, 0, 400)}
-    assert traders(town, "solar") == dict.fromkeys(PAID, (0, 0, 0)) | own
+    assert traders(town, "sold") == dict.fromkeys(PAID, (0, 0, 0)) | own
+    battery = [traders(town, "store:-80", "energy_revenue", period)["battery"] for period in (1, 2)]
+    assert battery == [(-25,), (100,)]
+    out = words(run.out)
+    assert f"closed {6300 / 180:.2f} {5500 / 160:.2f} -0.62 -800 -12.7" in out
+    assert "perturbation Gas Water One battery\n" in out
+    assert "Volatility under closed:noise" in out
+    assert "closed:noise" not in query(town, "FROM settlements")["perturbation"]
+    assert_views_agree_with_the_balance(town)
 
 
 def assert_views_agree_with_the_balance(workspace):
@@ -195,6 +203,7 @@ def assert_views_agree_with_the_balance(workspace):
         JOIN clearing_weights
             USING (case_id, trading_date, trading_period, offer_format, perturbation, draw)
         JOIN cases USING (case_id, trading_date, trading_period)
+        WHERE perturbation NOT LIKE '%noise'
         GROUP BY ALL"""
     views = {
         "rentals": sql,
@@ -230,10 +239,14 @@ def test_a_coupled_day_with_storage_balances(tmp_path):
 
 
 def test_a_real_period_of_two_cases_is_compared_like_for_like(shared_data, tmp_path):
-    """The what-if takes the longer case alone, and so does its base."""
+    """`dear` takes the longer case alone, and so does its base. `all` takes both."""
     market = shared_data / "nz/stitched-day/Pricing_20250226.gdx"
-    workspace = opened(tmp_path, market, "[perturbations.dear]\nscale_offer_prices = 1.2")
-    stored.clear(workspace, ["base", "dear"], [24], day=workspace.dates()[0])
+    settings = """[perturbations]
+        dear = { scale_offer_prices = 1.2 }
+        all = { scale_offer_prices = 1.2, all_cases = true }"""
+    workspace = opened(tmp_path, market, settings)
+    day = workspace.dates()[0]
+    stored.clear(workspace, ["base", "dear", "all"], [24], day=day)
     assert_views_agree_with_the_balance(workspace)
 
     def official(name):
@@ -251,7 +264,20 @@ def test_a_real_period_of_two_cases_is_compared_like_for_like(shared_data, tmp_p
     sums = "sum(base_energy_revenue), sum(base_reserve_revenue)"
     found = answer(workspace, f"SELECT perturbation, {sums} FROM settlements GROUP BY ALL")
     assert found["base"] == approx((1500 * long + 300 * short) / 3600, rel=1e-5)
+    assert found["all"] == found["base"]
     assert found["dear"] == approx(long / 2, rel=1e-5)
+
+    # Once the shorter case has failed in base, nothing is set beside a part of base.
+    with editing(workspace, day) as draft:
+        runs = draft.read(CLEARING_RUNS, Part("base"))
+        is_short = pl.col("interval_start").dt.minute() == 55
+        status = pl.when(is_short).then(pl.lit("infeasible")).otherwise("status")
+        draft.write(CLEARING_RUNS, runs.with_columns(status=status), Part("base"))
+    sql = "SELECT DISTINCT perturbation, status, base_load_cost > 0 FROM load_costs"
+    expected = {"base": ("failed", None), "all": ("no_base", None), "dear": ("priced", True)}
+    assert answer(workspace, sql) == expected
+    sql = "SELECT DISTINCT perturbation, base_price IS NULL FROM scenario_prices"
+    assert answer(workspace, sql) == {"all": (True,), "dear": (False,)}
 
 
 def test_the_manuals_run_prints_its_tables_and_its_queries_answer(tmp_path):

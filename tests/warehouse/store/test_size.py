@@ -24,8 +24,9 @@ def test_a_draw_is_stored_right_to_six_decimals_and_the_base_case_exactly(tmp_pa
         for table, key in (("branch_flows", "branch"), ("nodal_prices", "node")):
             stored = query(workspace, f"FROM {table} WHERE perturbation = $name", name=name)
             assert stored.columns == cleared[table].columns
+            dropped = ["rental"] if name == "noise" else []
             one, other = (
-                rows.sort("draw", key).select(pl.col(pl.Float64)).to_numpy()
+                rows.sort("draw", key).select(pl.col(pl.Float64).exclude(dropped)).to_numpy()
                 for rows in (stored, cleared[table])
             )
             np.testing.assert_allclose(one, other, rtol=0, atol=most)
