@@ -44,7 +44,7 @@ def every_case(rows: pl.DataFrame) -> pl.DataFrame:
     copies = rows.join(pl.DataFrame({"number": range(CASES)}), how="cross")
     spread = np.random.default_rng(0).uniform(0.9, 1.1, len(copies))  # or they would pack too well
     return copies.with_columns(
-        pl.selectors.by_name("price", "load_mw", "rental", require_all=False) * pl.Series(spread),
+        pl.selectors.matches("^(price|settled_price|load_mw|rental)$") * pl.Series(spread),
         case_id=number.cast(pl.String).str.zfill(18),
         trading_period=(number // 6 + 1).cast(pl.Int32),
     ).drop("number")

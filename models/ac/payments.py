@@ -50,16 +50,17 @@ def payment_frames(
     flows = _beside(frames["branch_flows"], live, ["branch"], "rentals")
     reserve = _beside(frames["reserve_dispatch"], model.offers, ["offer"], "node", "trader")
     reserve = _beside(reserve, nodes, ["node"], "island")
+    nodal, pools = (
+        each.rename({"price": "settled_price"}) for each in (nodes, frames["reserve_prices"])
+    )
     return {
         "payment_balance": terms.agg(pl.col(_TERMS).sum()),
         "branch_flows": _beside(flows, grid.periods, [], "hours").with_columns(
             rental=pl.col("rentals").fill_null(0.0) * pl.col("hours")
         ),
-        "dispatch": _beside(frames["dispatch"], nodes, ["node"], "price"),
-        "bid_dispatch": _beside(frames["bid_dispatch"], nodes, ["node"], "price"),
-        "reserve_dispatch": _beside(
-            reserve, frames["reserve_prices"], ["island", "reserve_class"], "price"
-        ),
+        "dispatch": _beside(frames["dispatch"], nodal, ["node"], "settled_price"),
+        "bid_dispatch": _beside(frames["bid_dispatch"], nodal, ["node"], "settled_price"),
+        "reserve_dispatch": _beside(reserve, pools, ["island", "reserve_class"], "settled_price"),
     }
 
 

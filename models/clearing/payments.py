@@ -29,7 +29,7 @@ def payment_frames(
     def priced(table: str, price: np.ndarray, traders: Sequence[str | None]) -> pl.DataFrame:
         return frames[table].with_columns(
             trader=pl.Series(traders, dtype=pl.String).gather(np.tile(range(len(traders)), runs)),
-            price=pl.Series(price.ravel().round(9) + 0.0, nan_to_null=True),
+            settled_price=pl.Series(price.ravel().round(9) + 0.0, nan_to_null=True),
         )
 
     node_price = np.array([own.price for own in prices])

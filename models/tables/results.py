@@ -137,11 +137,12 @@ RESERVE_PRICES = run_table(
     ON_PENALTY,
 )
 
-_PRICE_PAID = Column(
-    "price",
+# Not named `price`, which would be ambiguous in users' joins to nodal_prices.
+_SETTLED_PRICE = Column(
+    "settled_price",
     REAL,
-    "The price that it settles at, per MWh; null in stored draws of noise, and if stored before "
-    "this was recorded.",
+    "The price of its node or reserve, per MWh; null in stored draws of noise, and if stored "
+    "before this was recorded.",
     optional=True,
 )
 _TRADER = Column(
@@ -157,7 +158,7 @@ DISPATCH = run_table(
     Column("trader", TEXT, "Its owner.", optional=True),
     Column("generation_mw", REAL, "Output."),
     Column("generation_mvar", REAL, "Reactive output (AC).", optional=True),
-    _PRICE_PAID,
+    _SETTLED_PRICE,
 )
 
 RESERVE_DISPATCH = run_table(
@@ -168,7 +169,7 @@ RESERVE_DISPATCH = run_table(
     Column("reserve_class", TEXT, "Class of reserve."),
     Column("reserve_mw", REAL, "Reserve of all types."),
     _TRADER,
-    _PRICE_PAID,
+    _SETTLED_PRICE,
 )
 
 BID_DISPATCH = run_table(
@@ -179,7 +180,7 @@ BID_DISPATCH = run_table(
     Column("node", TEXT, "Its node."),
     Column("load_mw", REAL, "Energy bought."),
     _TRADER,
-    _PRICE_PAID,
+    _SETTLED_PRICE,
 )
 
 RENTAL = Column(

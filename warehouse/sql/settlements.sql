@@ -2,37 +2,38 @@
 WITH undrawn AS (SELECT perturbation FROM clearing_runs GROUP BY ALL HAVING max(draw) <= 1),
 
 trades AS (
-    SELECT *, 'energy' AS kind, generation_mw AS mw FROM dispatch WHERE price IS NOT NULL
+    SELECT *, 'energy' AS kind, generation_mw AS mw FROM dispatch WHERE settled_price IS NOT NULL
     UNION ALL BY NAME
     SELECT *, 'reserve' AS kind, reserve_mw AS mw FROM reserve_dispatch
-    WHERE price IS NOT NULL AND reserve_mw <> 0
+    WHERE settled_price IS NOT NULL AND reserve_mw <> 0
     UNION ALL BY NAME
-    SELECT *, 'purchase' AS kind, load_mw AS mw FROM bid_dispatch WHERE price IS NOT NULL
+    SELECT *, 'purchase' AS kind, load_mw AS mw FROM bid_dispatch WHERE settled_price IS NOT NULL
 ),
 
 -- Trades that were stored without their price and trader look them up, on dates that have any.
 last_earlier AS (
-    SELECT max(trading_date) FROM dispatch SEMI JOIN undrawn USING (perturbation) WHERE price IS NULL
+    SELECT max(trading_date) FROM dispatch SEMI JOIN undrawn USING (perturbation)
+    WHERE settled_price IS NULL
 ),
 
 earlier AS (
-    SELECT *, 'energy' AS kind, generation_mw AS mw FROM dispatch WHERE price IS NULL
+    SELECT *, 'energy' AS kind, generation_mw AS mw FROM dispatch WHERE settled_price IS NULL
     UNION ALL BY NAME
     SELECT held.* EXCLUDE (trader), node, offers.trader, 'reserve' AS kind, reserve_mw AS mw
     FROM reserve_dispatch AS held
     JOIN (FROM offers WHERE trading_date <= (FROM last_earlier)) AS offers
         USING (case_id, trading_date, trading_period, offer)
-    WHERE price IS NULL
+    WHERE settled_price IS NULL
     UNION ALL BY NAME
     SELECT bid_dispatch.* EXCLUDE (trader), bids.trader, 'purchase' AS kind, load_mw AS mw
     FROM bid_dispatch JOIN bids USING (case_id, trading_date, trading_period, bid)
-    WHERE price IS NULL
+    WHERE settled_price IS NULL
 ),
 
 amounts AS (
     SELECT
         case_id, trading_date, trading_period, offer_format, perturbation AS cleared_under,
-        trader, kind, mw * price AS hourly
+        trader, kind, mw * settled_price AS hourly
     FROM trades SEMI JOIN undrawn USING (perturbation)
     UNION ALL
     SELECT

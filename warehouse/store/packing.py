@@ -24,7 +24,7 @@ _ROUNDED = {
 # These are not kept for them, since draws are not settled.
 _DROPPED = {
     BRANCH_FLOWS.name: ["rental"],
-    **{table.name: ["price"] for table in (DISPATCH, RESERVE_DISPATCH, BID_DISPATCH)},
+    **{table.name: ["settled_price"] for table in (DISPATCH, RESERVE_DISPATCH, BID_DISPATCH)},
 }
 _STEPS_A_UNIT = 2.0**20
 _IS_NOISE = pl.col("perturbation").str.contains("(^|:)noise$")

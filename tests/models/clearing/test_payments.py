@@ -149,7 +149,7 @@ def test_ac_payments_balance_with_converters_storage_and_reserve():
     key = ["trading_period", "reserve_class"]
     held = tables["reserve_dispatch"].join(tables["reserve_prices"], on=key)
     assert len(held) > 0
-    assert held["price"].to_list() == held["price_right"].to_list()
+    assert held["settled_price"].to_list() == held["price"].to_list()
 
 
 def test_each_draw_has_its_own_prices_and_balance():
@@ -162,7 +162,7 @@ def test_each_draw_has_its_own_prices_and_balance():
     tables = clear(market, [Noise(draws=6)])
     price = values(tables["nodal_prices"].filter(node="b"), "draw", "price")
     assert set(price.values()) == {10, 40}
-    assert values(tables["dispatch"].filter(offer="dear"), "draw", "price") == price
+    assert values(tables["dispatch"].filter(offer="dear"), "draw", "settled_price") == price
     rentals = {draw: (own - 10) * 100 for draw, own in price.items()}
     assert values(tables["branch_flows"], "draw", "rental") == approx(rentals)
     assert_balanced(tables)
