@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from benmore.models.clearing import clear
-from benmore.models.perturbations import BASE
-from benmore.models.perturbations.changes import parse_perturbation
+from benmore.models.perturbations import BASE, Perturbation
+from benmore.models.perturbations.changes import Changes
 from benmore.warehouse.readers import read_market
 from benmore.warehouse.store.days import Part, editing
 from benmore.warehouse.store.packing import in_order
@@ -52,7 +52,9 @@ def every_case(rows: pl.DataFrame) -> pl.DataFrame:
 
 def make_year(workspace: Workspace, shared: Path, length: int = 365) -> None:
     market = read_market(next(shared.glob("data/nz/rtd-2025-02-26/*.gdx")))
-    results = clear(market, [BASE, parse_perturbation("dear", {"scale_offer_prices": 1.1})])
+    results = clear(
+        market, [BASE, Perturbation("dear", Changes.model_validate({"scale_offer_prices": 1.1}))]
+    )
     files = {(name, None): every_case(market[name]) for name in INPUTS}
     for name in RESULTS:
         for (side,), rows in results[name].group_by("perturbation"):

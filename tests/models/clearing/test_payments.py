@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 from ac_markets import ac_market, ieee57, random_day
 from benmore.models.clearing import clear
-from benmore.models.perturbations import BASE, Noise
-from benmore.models.perturbations.changes import parse_perturbation
+from benmore.models.perturbations import BASE, Noise, Perturbation
+from benmore.models.perturbations.changes import Changes
 from made import generators, made_market, values
 from official import CENT, market_in, results_in
 from paper import Cleared, buses, demand, line
@@ -177,7 +177,7 @@ def test_real_cases_with_dead_nodes_and_moved_load_balance(shared_data, name):
 
 def test_a_real_case_balances_under_what_ifs(shared_data):
     market = market_in(shared_data / "nz" / "rtd-2025-02-26")
-    dear = parse_perturbation("dear", {"scale_offer_prices": 1.5})
+    dear = Perturbation("dear", Changes.model_validate({"scale_offer_prices": 1.5}))
     assert_balanced(clear(market, [BASE, dear], "pwl"))
     short = clear(demand_times(market, 1.3))
     assert terms(short)["unserved_load"] > 1e6
