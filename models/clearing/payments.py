@@ -92,8 +92,8 @@ def _bus_prices(
 
 def _sending_loss(case: Case, values: np.ndarray, flow: np.ndarray) -> np.ndarray:
     """The loss that the sending bus bears: half of the fixed loss, and that of a flow back."""
-    forward, reverse = losses = np.zeros((2, *flow.shape))
-    for loss, kind in zip(losses, ("forward_loss", "reverse_loss"), strict=True):
+    forward, reverse = np.zeros_like(flow), np.zeros_like(flow)
+    for loss, kind in ((forward, "forward_loss"), (reverse, "reverse_loss")):
         lossy = case.var[kind]
         loss[:, [case.var["flow"][name].index() for name in lossy]] = values[:, lossy.at]
     fixed = case.branches["fixed_loss_mw"].to_numpy()
