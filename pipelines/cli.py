@@ -12,6 +12,7 @@ import typer
 from ..models.errors import InputError
 from .commands.check import check
 from .commands.explain import explain
+from .commands.export import export
 from .commands.fetch import fetch
 from .commands.report import report
 from .commands.run import demo, run
@@ -25,6 +26,7 @@ COMMANDS = (
     sql,
     explain,
     report,
+    export,
     status,
     check,
     ui,

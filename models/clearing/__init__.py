@@ -8,8 +8,10 @@ import polars as pl
 from ..market import Market
 from ..offer_formats import LOCAL_RAMP_MW
 from ..perturbations import BASE, Perturbation
+from ..tables.details import BUS_PRICES
 from ..tables.results import RESULT_TABLES
 from ..tables.spec import Table
+from .details import with_details
 from .draws import Batch, Draw, walk
 from .networks import ENGINES, check_network
 
@@ -39,8 +41,9 @@ def tabulate(
 ) -> dict[str, pl.DataFrame]:
     """The rows that the batches give for each of `tables`."""
     parts = {name: [table.empty()] for name, table in tables.items()}
+    is_detailed = BUS_PRICES.name in tables
     for batch in batches:
-        for name, frame, draws in batch.tables():
+        for name, frame, draws in with_details(batch) if is_detailed else batch.tables():
             if name == "clearing_runs":
                 frame = _with_status(frame, draws, network)
             parts[name].append(batch.keyed(tables[name], frame, draws))

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from .ac import BUS_VOLTAGES, CONVERTER_STATES
+from .details import DETAIL_TABLES
 from .payments import PAYMENT_BALANCE
 from .spec import (
     DRAW,
@@ -91,6 +92,20 @@ CLEARING_RUNS = run_table(
         minimum=0,
     ),
     Column("all_cases", FLAG, "It is of a what-if that takes every case of its period.", False),
+    Column(
+        "penalty_cost",
+        REAL,
+        "Violations and movement at their prices, per hour; null for a draw of noise or ladder, "
+        "and if the clearing failed or was stored before this was recorded.",
+        optional=True,
+    ),
+    Column(
+        "net_benefit",
+        REAL,
+        "Bids, and load served at its scarcity prices, less every cost, per hour; null as for "
+        "penalty_cost, and on the AC network if there are scarcity blocks.",
+        optional=True,
+    ),
 )
 
 ON_PENALTY = Column(
@@ -181,6 +196,12 @@ BID_DISPATCH = run_table(
     Column("load_mw", REAL, "Energy bought."),
     _TRADER,
     _SETTLED_PRICE,
+    Column(
+        "quantity_mw",
+        REAL,
+        "Energy bid for; null for a draw of noise or ladder, and if stored before it was recorded.",
+        optional=True,
+    ),
 )
 
 RENTAL = Column(
@@ -225,6 +246,7 @@ RESULT_TABLES = {
         PAYMENT_BALANCE,
         BUS_VOLTAGES,
         CONVERTER_STATES,
+        *DETAIL_TABLES,
     )
 }
 

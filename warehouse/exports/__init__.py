@@ -1,0 +1,1 @@
+"""Stored results, written out in the layouts of other programs."""
