@@ -1,5 +1,6 @@
 """`benmore export`."""
 
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -59,7 +60,7 @@ def _folder(workspace: Workspace, output: Path) -> Path:
     own = (workspace.days, workspace.private, workspace.dagster_home, workspace.downloads)
     if any(map(path.is_relative_to, (*own, workspace.inbox))):
         raise InputError(f"--output {output}: the workspace keeps its own data there")
-    return path
+    return Path(os.path.abspath(output.expanduser()))  # a link keeps the name that the user gave
 
 
 def _with_progress(dates: Sequence[date]) -> Iterable[date]:

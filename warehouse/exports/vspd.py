@@ -36,7 +36,7 @@ DECIMALS = {
 }
 """Each file, and the decimal places that vSPD gives its numbers."""
 
-_TABLES_READ = (*RESULT_TABLES, "nodes", "branches", "branch_constraints", "node_constraints")
+_INPUTS_READ = ("nodes", "node_buses", "branches", "branch_constraints", "node_constraints")
 _BATCH_ROWS = 50_000
 _MOST_THREADS = 4
 
@@ -66,7 +66,7 @@ def write_vspd(
             for name, file in files.items()
         }
         for day in progress(dates):
-            with opened(workspace, day, _TABLES_READ) as db:
+            with opened(workspace, day, (*RESULT_TABLES, *_INPUTS_READ)) as db:
                 _prepare(db, choice)
                 notes.add(day, db.sql(read_sql("vspd/gaps")).pl().row(0, named=True))
                 for name, out in outs.items():
@@ -95,7 +95,8 @@ def _times(cases: pl.DataFrame) -> pl.Series:
     start = pl.col("interval_start")
     follows = start <= start.shift().cum_max().over("case_id")
     is_numbered = pl.col("trading_period") == 7 + start.dt.minute() // 30
-    is_later = follows | (is_numbered & (pl.col("time_zone") == TIME_ZONE))
+    in_nz = (pl.col("time_zone") == TIME_ZONE) & pl.col("interval_minutes").is_in([5.0, 30.0])
+    is_later = follows | (is_numbered & in_nz)
     label = start.dt.strftime("%d-%b-%Y %H:%M").str.to_uppercase()
     rows = cases.select(start, "time_zone", is_later=is_later, label=label).rows()
     return pl.Series(

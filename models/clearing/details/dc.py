@@ -17,14 +17,14 @@ _LEAST_MW = 1e-6
 
 def dc_details(engine: Engine, outcome: Outcome) -> dict[str, pl.DataFrame]:
     """The rows of each table, with `trading_period` for their run key."""
-    program = outcome.program
-    sums = program.terms @ outcome.values
-    costs = program.cost(outcome.solution.x)
+    program, x = outcome.program, outcome.solution.x
+    sums, costs = program.terms @ outcome.values, program.cost(x)
+    reduced = program.price + program.slope * x - outcome.solution.duals @ program.matrix
     parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
     for case, load in zip(engine.cases, outcome.loads, strict=True):
         tables = {
             "clearing_runs": [_costs(case, outcome, costs)],
-            "constraint_results": _constraints(case, outcome, sums),
+            "constraint_results": _constraints(case, outcome, sums, reduced),
             **_balances(case, outcome, load, engine.prices(outcome, case).bus_source),
             **reserve_rows(case, outcome, sums),
         }
@@ -57,7 +57,9 @@ def _costs(case: Case, outcome: Outcome, costs: np.ndarray) -> Record:
     }
 
 
-def _constraints(case: Case, outcome: Outcome, sums: np.ndarray) -> list[Record]:
+def _constraints(
+    case: Case, outcome: Outcome, sums: np.ndarray, reduced: np.ndarray
+) -> list[Record]:
     rows = []
     for kind in ("branch_constraint", "node_constraint"):
         stated = {each["constraint_name"]: each for each in case.records(f"{kind}s")}
@@ -68,11 +70,29 @@ def _constraints(case: Case, outcome: Outcome, sums: np.ndarray) -> list[Record]
                 "value_mw": float(sums[row]),
                 "sense": stated[name]["sense"],
                 "limit_mw": stated[name]["limit_mw"],
-                "shadow_price": float(-outcome.solution.duals[row] / case.weight),
+                "shadow_price": -_least_dual(outcome, row, reduced) / case.weight,
             }
             for row, name in outcome.program.rows.named(kind, case.number)
         ]
     return rows
+
+
+def _least_dual(outcome: Outcome, row: int, reduced: np.ndarray) -> float:
+    """The row's dual, moved as near to zero as it can go alone. `reduced` costs move with it.
+
+    A limit of zero on an idle link has any dual up to its penalty, though raising it saves nothing.
+    """
+    solution = outcome.solution
+    if not (dual := float(solution.duals[row])):
+        return 0.0
+    entries = outcome.program.matrix[[row]]
+    at, pull = entries.indices, entries.data * np.sign(dual)
+    can_rise = solution.x[at] < solution.vectors.upper[at] - _LEAST_MW
+    can_fall = solution.x[at] > solution.vectors.lower[at] + _LEAST_MW
+    blocks = (can_rise & (pull < 0)) | (can_fall & (pull > 0))
+    step = max(np.min(-reduced[at[blocks]] / pull[blocks], initial=abs(dual)), 0.0)
+    reduced[at] += step * pull
+    return float(dual - step * np.sign(dual))
 
 
 def _balances(
