@@ -29,7 +29,7 @@ PRICED_AT = {
     ("BranchResults", "ToBusPrice ($/MWh)"): "bus " + pl.col("ToBus"),
 }
 CLASSES = {"Generation (MW)": None, "FIR (MW)": "FIR", "SIR (MW)": "SIR"}
-# A tenth of a cent, or of a hundredth of a MW, beyond the rounding of vSPD's last digit.
+# In dollars or MW, beyond the rounding of vSPD's last digit.
 TOLERANCE = 0.001
 
 

@@ -12,7 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from ...models.tables.results import RESULT_TABLES
 from ..readers.gdx.times import TIME_ZONE
-from ..store.files import replacing
+from ..store.files import replacing, wait_until_free
 from ..store.layout import Layout
 from ..store.sql_files import read_sql
 from .choice import Choice, chosen_cases, dates_to_export, opened
@@ -75,6 +75,8 @@ def write_vspd(
                         if name == "SummaryResults":
                             rows = rows.filter(pl.col("SolveStatus (1=OK)") == 1)
                         notes.empty_cells.update({c.name: c.null_count() for c in rows})
+        for file in files.values():  # one that is open in a spreadsheet must hold back them all
+            wait_until_free(file)
     return Export(list(files.values()), notes)
 
 

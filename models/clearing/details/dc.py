@@ -1,30 +1,35 @@
 """The details of a DC clearing: costs, buses, imbalances and constraints."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from ...errors import ClearingError
 from ...formulation.case import Case, Record
 from ...formulation.energy import carbon_cost
+from ...solver import Solver
+from ...solver.program import Program
+from ...tables.results import HALF_CENT
 from ..dead_nodes import cut_off_buses
 from ..engine import Engine, Outcome
 from .reserve import reserve_rows
 
 _LEAST_MW = 1e-6
+_EASED_MW = 0.01
 
 
 def dc_details(engine: Engine, outcome: Outcome) -> dict[str, pl.DataFrame]:
     """The rows of each table, with `trading_period` for their run key."""
-    program, x = outcome.program, outcome.solution.x
-    sums, costs = program.terms @ outcome.values, program.cost(x)
-    reduced = program.price + program.slope * x - outcome.solution.duals @ program.matrix
+    program = outcome.program
+    sums, costs = program.terms @ outcome.values, program.cost(outcome.solution.x)
     parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
     for case, load in zip(engine.cases, outcome.loads, strict=True):
         tables = {
             "clearing_runs": [_costs(case, outcome, costs)],
-            "constraint_results": _constraints(case, outcome, sums, reduced),
+            "constraint_results": _constraints(case, outcome, sums),
             **_balances(case, outcome, load, engine.prices(outcome, case).bus_source),
             **reserve_rows(case, outcome, sums),
         }
@@ -57,42 +62,44 @@ def _costs(case: Case, outcome: Outcome, costs: np.ndarray) -> Record:
     }
 
 
-def _constraints(
-    case: Case, outcome: Outcome, sums: np.ndarray, reduced: np.ndarray
-) -> list[Record]:
+def _constraints(case: Case, outcome: Outcome, sums: np.ndarray) -> list[Record]:
     rows = []
     for kind in ("branch_constraint", "node_constraint"):
         stated = {each["constraint_name"]: each for each in case.records(f"{kind}s")}
-        rows += [
-            {
-                "constraint_kind": kind,
-                "constraint_name": name,
-                "value_mw": float(sums[row]),
-                "sense": stated[name]["sense"],
-                "limit_mw": stated[name]["limit_mw"],
-                "shadow_price": -_least_dual(outcome, row, reduced) / case.weight,
-            }
-            for row, name in outcome.program.rows.named(kind, case.number)
-        ]
+        for row, name in outcome.program.rows.named(kind, case.number):
+            value, limit = float(sums[row]), stated[name]["limit_mw"]
+            dual = float(outcome.solution.duals[row])
+            is_at_penalty = abs(dual) / case.weight > case.penalty[kind] - HALF_CENT
+            if is_at_penalty and abs(value - limit) < _LEAST_MW:
+                dual = _dual_when_eased(outcome.program, row, dual)
+            rows.append(
+                {
+                    "constraint_kind": kind,
+                    "constraint_name": name,
+                    "value_mw": value,
+                    "sense": stated[name]["sense"],
+                    "limit_mw": limit,
+                    "shadow_price": -dual / case.weight,
+                }
+            )
     return rows
 
 
-def _least_dual(outcome: Outcome, row: int, reduced: np.ndarray) -> float:
-    """The row's dual, moved as near to zero as it can go alone. `reduced` costs move with it.
+def _dual_when_eased(program: Program, row: int, dual: float) -> float:
+    """A limit that is met, and cannot be tightened, may have any dual up to its penalty.
 
-    A limit of zero on an idle link has any dual up to its penalty, though raising it saves nothing.
+    Such is a limit of zero on an idle link. What easing it saves takes another solve, on a solver
+    of its own so that later draws are left alone. An equality that cannot move either way has 0.
     """
-    solution = outcome.solution
-    if not (dual := float(solution.duals[row])):
-        return 0.0
-    entries = outcome.program.matrix[[row]]
-    at, pull = entries.indices, entries.data * np.sign(dual)
-    can_rise = solution.x[at] < solution.vectors.upper[at] - _LEAST_MW
-    can_fall = solution.x[at] > solution.vectors.lower[at] + _LEAST_MW
-    blocks = (can_rise & (pull < 0)) | (can_fall & (pull > 0))
-    step = max(np.min(-reduced[at[blocks]] / pull[blocks], initial=abs(dual)), 0.0)
-    reduced[at] += step * pull
-    return float(dual - step * np.sign(dual))
+    shift = -np.sign(dual) * _EASED_MW * (np.arange(len(program.row_lower)) == row)
+    eased = replace(
+        program, row_lower=program.row_lower + shift, row_upper=program.row_upper + shift
+    )
+    try:
+        found = float(Solver(eased).solve(eased).duals[row])
+    except ClearingError:
+        return dual
+    return found if found * dual > 0 else 0.0
 
 
 def _balances(

@@ -124,3 +124,16 @@ def test_each_period_of_a_coupled_day_has_its_own_hourly_figures():
 def test_draws_have_no_details(draws):
     got = clear(made_market(**two_buses()), [draws])
     assert len(got["nodal_prices"]) and not any(len(got[table.name]) for table in DETAIL_TABLES)
+
+
+@pytest.mark.parametrize(("offer", "saving"), [("a", 40 - 10), ("c", 0)])
+def test_a_limit_of_zero_is_worth_what_easing_it_saves(offer, saving):
+    units = generators(a=("A", [(200.0, 10.0)]), b=("B", [(200.0, 40.0)]), c=("A", [(200.0, 90.0)]))
+    got = Cleared(
+        **two_buses(
+            node_constraints=[{"constraint_name": "k", "sense": "<=", "limit_mw": 0.0}],
+            node_constraint_factors=[{"constraint_name": "k", "offer": offer, "factor": 1.0}],
+            **units,
+        )
+    )
+    assert rows(got, "constraint_results") == [("node_constraint", "k", 0, "<=", 0, saving)]
