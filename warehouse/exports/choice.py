@@ -1,10 +1,11 @@
 """Which clearings an export holds, and whether they can be written truthfully."""
 
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -45,14 +46,15 @@ class Choice:
             near = suggest(self.offer_format, OFFER_FORMATS)
             raise InputError(f"no offer format {self.offer_format!r}{near}")
 
-    def command(self, dates: Sequence[date], network: str = "dc") -> str:
-        """The run that makes these results."""
-        days = "..".join(dict.fromkeys(map(str, (min(dates), max(dates)))))
-        words = ["benmore", "run", "--dates", days]
+    def command(self, dates: Iterable[date], *more: str) -> str:
+        """The run that makes these results, on these dates and no others."""
+        words = ["benmore", "run"]
+        for _, run in groupby(enumerate(sorted(dates)), lambda own: own[1].toordinal() - own[0]):
+            days = [str(day) for _, day in run]
+            words += ["--dates", "..".join(dict.fromkeys((days[0], days[-1])))]
         is_base = self.perturbation == "base"
         words += ["--study", "replay"] if is_base else ["--perturbation", self.perturbation]
-        words += ["--formats", self.offer_format]
-        return shlex.join(words + ["--network", network] * (network != "dc"))
+        return f"`{shlex.join([*words, '--formats', self.offer_format, *more])}`"
 
 
 @contextmanager
@@ -92,7 +94,7 @@ def dates_to_export(workspace: Layout, choice: Choice) -> list[date]:
             _refuse_rival_sources(day, cases)
             found.append(day)
         if len(old := cases.filter(_LACKS_DETAILS)):
-            lacking[day] = old.select("case_id", "trading_period", "network")
+            lacking[day] = old.select("case_id", "trading_period", "network", day=day)
     when = f" on {dates_in_words(choice.dates)}" if choice.dates else ""
     if not sources:
         raise InputError(f"{workspace.root}: no case is stored{when}")
@@ -100,7 +102,7 @@ def dates_to_export(workspace: Layout, choice: Choice) -> list[date]:
         raise InputError(f"no source {name!r} is stored{when}{suggest(name, sources)}")
     if not found:
         name, known = choice.perturbation, perturbations - set(MANY_DRAWS)
-        run = f"; make it with `{choice.command(choice.dates or sorted(stored))}`"
+        run = f"; make it with {choice.command(choice.dates or stored)}"
         hint = run if name in known | {"base"} else suggest(name, known)
         raise InputError(f"no clearing of {name!r} with {choice.offer_format} offers{when}{hint}")
     if lacking:
@@ -128,8 +130,9 @@ def _refuse_rival_sources(day: date, cases: pl.DataFrame) -> None:
 def _lacking_details(
     workspace: Layout, choice: Choice, lacking: Mapping[date, pl.DataFrame]
 ) -> InputError:
-    """The ledger is told what these clearings omit. The next run that asks for them then clears
-    them again, and until then they are as good as ever for every other use.
+    """Tell the ledger what these clearings omit, so that the next run to ask makes them again.
+
+    Until then they are as good as ever for every other use.
     """
     omitted = pl.lit(" ".join(table.name for table in DETAIL_TABLES))
     for day, cases in () if workspace.is_read_only else lacking.items():
@@ -144,11 +147,12 @@ def _lacking_details(
         with editing(workspace, day) as draft:
             draft.write(LEDGER, draft.read(LEDGER).update(entries, on=entries.columns[:-1]))
     cases = pl.concat(lacking.values())
-    run = choice.command(list(lacking), cases["network"][0])
+    networks = cases.group_by("network", maintain_order=True).agg(pl.col("day").unique()).rows()
+    run = " and ".join(choice.command(days, "--network", name) for name, days in networks)
     cure = (
         "export once where the workspace can be written, which says how to clear them again"
         if workspace.is_read_only
-        else f"`{run}` will now clear them again; export after that"
+        else f"{run} will now clear them again; export after that"
     )
     return InputError(
         f"an earlier Benmore stored {counted(len(cases), 'clearing')} on "

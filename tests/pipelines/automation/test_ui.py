@@ -18,9 +18,9 @@ SETTINGS = "workers = 1\nnoise.draws = 2"
 LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 GOOD, BROKEN = ["2022-11-01", "2025-02-26"], "2023-01-17"
 # These two cases have no store, AC network or congested line, and only one of them has bids.
-# Neither breaks a limit.
+# Neither breaks a limit, and the run has no what-if.
 EMPTY = """storage_levels bus_voltages converter_states congestion_by_constraint bid_dispatch
-    violations"""
+    violations node_imbalances what_if_branches"""
 
 
 @contextmanager
