@@ -49,7 +49,7 @@ def payment_frames(
 
     flows = _beside(frames["branch_flows"], live, ["branch"], "rentals")
     reserve = _beside(frames["reserve_dispatch"], model.offers, ["offer"], "node", "trader")
-    reserve = _beside(reserve, nodes, ["node"], "island")
+    reserve = _beside(reserve, nodes, ["node"], "island").rename({"trader": "settled_trader"})
     nodal, pools = (
         each.rename({"price": "settled_price"}) for each in (nodes, frames["reserve_prices"])
     )
@@ -59,7 +59,9 @@ def payment_frames(
             rental=pl.col("rentals").fill_null(0.0) * pl.col("hours")
         ),
         "dispatch": _beside(frames["dispatch"], nodal, ["node"], "settled_price"),
-        "bid_dispatch": _beside(frames["bid_dispatch"], nodal, ["node"], "settled_price"),
+        "bid_dispatch": _beside(frames["bid_dispatch"], nodal, ["node"], "settled_price").rename(
+            {"trader": "settled_trader"}
+        ),
         "reserve_dispatch": _beside(reserve, pools, ["island", "reserve_class"], "settled_price"),
     }
 

@@ -26,10 +26,14 @@ def payment_frames(
     def by_run(table: str, column: str) -> np.ndarray:
         return frames[table][column].to_numpy().reshape(runs, -1)
 
-    def priced(table: str, price: np.ndarray, traders: Sequence[str | None]) -> pl.DataFrame:
-        return frames[table].with_columns(
-            trader=pl.Series(traders, dtype=pl.String).gather(np.tile(range(len(traders)), runs)),
-            settled_price=pl.Series(price.ravel().round(9) + 0.0, nan_to_null=True),
+    def priced(table: str, price: np.ndarray) -> pl.DataFrame:
+        settled = pl.Series(price.ravel().round(9) + 0.0, nan_to_null=True)
+        return frames[table].with_columns(settled_price=settled)
+
+    def owned(rows: pl.DataFrame, traders: Sequence[str | None]) -> pl.DataFrame:
+        each_run = np.tile(range(len(traders)), runs)
+        return rows.with_columns(
+            settled_trader=pl.Series(traders, dtype=pl.String).gather(each_run)
         )
 
     node_price = np.array([own.price for own in prices])
@@ -69,12 +73,14 @@ def payment_frames(
         "branch_flows": frames["branch_flows"].with_columns(
             rental=(rental * case.hours).ravel().round(9) + 0.0
         ),
-        "dispatch": priced("dispatch", node_price[:, case.offer_nodes], list(sellers.values())),
-        "bid_dispatch": priced(
-            "bid_dispatch", node_price[:, buyers], [bid["trader"] for bid in case.bids.values()]
+        "dispatch": priced("dispatch", node_price[:, case.offer_nodes]),
+        "bid_dispatch": owned(
+            priced("bid_dispatch", node_price[:, buyers]),
+            [bid["trader"] for bid in case.bids.values()],
         ),
-        "reserve_dispatch": priced(
-            "reserve_dispatch", pool_price[:, pool], [sellers[o] for o, _ in case.reserve_offers]
+        "reserve_dispatch": owned(
+            priced("reserve_dispatch", pool_price[:, pool]),
+            [sellers[o] for o, _ in case.reserve_offers],
         ),
     }
 

@@ -3,9 +3,6 @@
 from .network import BRANCHES, LIMIT, SENSE
 from .spec import REAL, TEXT, Column, run_table
 
-MANY_DRAWS = ("noise", "ladder")
-"""The perturbations that have no rows in these tables."""
-
 _ISLAND = Column("island", TEXT, "Island.")
 _CLASS = Column("reserve_class", TEXT, "Class of reserve.")
 _OF_A_BRANCH = (

@@ -152,7 +152,7 @@ RESERVE_PRICES = run_table(
     ON_PENALTY,
 )
 
-# Not named `price`, which would be ambiguous in users' joins to nodal_prices.
+# Not named `price` and `trader`, which would be ambiguous in the joins that users have written.
 _SETTLED_PRICE = Column(
     "settled_price",
     REAL,
@@ -161,7 +161,7 @@ _SETTLED_PRICE = Column(
     optional=True,
 )
 _TRADER = Column(
-    "trader", TEXT, "Its owner, unless stored before this was recorded.", optional=True
+    "settled_trader", TEXT, "Its owner, unless stored before this was recorded.", optional=True
 )
 
 DISPATCH = run_table(
@@ -197,7 +197,7 @@ BID_DISPATCH = run_table(
     _TRADER,
     _SETTLED_PRICE,
     Column(
-        "quantity_mw",
+        "bid_mw",
         REAL,
         "Energy bid for; null for a draw of noise or ladder, and if stored before it was recorded.",
         optional=True,

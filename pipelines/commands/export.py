@@ -44,10 +44,14 @@ def export(
 
     from ...warehouse.exports.choice import Choice
     from ...warehouse.exports.vspd import write_vspd
+    from .printing.edited import edited_what_ifs
 
     choice = Choice(dates, perturbation, offer_format.lower(), source or ())
     files, notes = write_vspd(workspace, _folder(workspace, output), choice, _with_progress)
     print(*files, sep="\n")
+    if perturbation != "base":
+        for day, names in edited_what_ifs(workspace, dates or workspace.dates()).items():
+            notes.add(day, {"edited": perturbation in names})
     for note in notes:
         print(f"warning: {note}", file=sys.stderr)
     raise typer.Exit(int("failed" in notes.counts or bool(dates and "absent" in notes.counts)))

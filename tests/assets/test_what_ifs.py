@@ -60,6 +60,8 @@ def test_an_edit_remakes_exactly_the_results_that_it_changes(workspace):
 
     write(workspace, fees_csv="trading_period,fee\n1,1\n2,7\n")
     assert "fee (edited since)" in " ".join(benmore("status", "--dir", workspace.root).out.split())
+    options = ("--output", workspace.root / "out", "--perturbation", "fee", "--dir", workspace.root)
+    assert "has been edited since" in benmore("export", "--layout", "vspd", *options).err
     assert clear(workspace, every) == {(2, "fee", "step")}
     assert prices(workspace, "fee") == [11, 57]
     assert "edited" not in benmore("status", "--dir", workspace.root).out

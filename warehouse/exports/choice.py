@@ -13,7 +13,8 @@ from duckdb import DuckDBPyConnection
 from ...models.errors import InputError
 from ...models.names import suggest
 from ...models.offer_formats import OFFER_FORMATS
-from ...models.tables.details import DETAIL_TABLES, MANY_DRAWS
+from ...models.perturbations import has_draws
+from ...models.tables.details import DETAIL_TABLES
 from ..schemas.records import LEDGER
 from ..store.connection import catalogs_of
 from ..store.days import editing, reading
@@ -37,7 +38,7 @@ class Choice:
     sources: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        if self.perturbation in MANY_DRAWS:
+        if has_draws(self.perturbation):
             raise InputError(
                 f"{self.perturbation} clears each case many times, and these files have no column "
                 "for the draw; export base or a what-if, or use `benmore sql --output`"
@@ -101,7 +102,7 @@ def dates_to_export(workspace: Layout, choice: Choice) -> list[date]:
     for name in sorted(set(choice.sources) - sources):
         raise InputError(f"no source {name!r} is stored{when}{suggest(name, sources)}")
     if not found:
-        name, known = choice.perturbation, perturbations - set(MANY_DRAWS)
+        name, known = choice.perturbation, {n for n in perturbations if not has_draws(n)}
         run = f"; make it with {choice.command(choice.dates or stored)}"
         hint = run if name in known | {"base"} else suggest(name, known)
         raise InputError(f"no clearing of {name!r} with {choice.offer_format} offers{when}{hint}")

@@ -4,10 +4,11 @@ WITH undrawn AS (SELECT perturbation FROM clearing_runs GROUP BY ALL HAVING max(
 trades AS (
     SELECT *, 'energy' AS kind, generation_mw AS mw FROM dispatch WHERE settled_price IS NOT NULL
     UNION ALL BY NAME
-    SELECT *, 'reserve' AS kind, reserve_mw AS mw FROM reserve_dispatch
+    SELECT *, settled_trader AS trader, 'reserve' AS kind, reserve_mw AS mw FROM reserve_dispatch
     WHERE settled_price IS NOT NULL AND reserve_mw <> 0
     UNION ALL BY NAME
-    SELECT *, 'purchase' AS kind, load_mw AS mw FROM bid_dispatch WHERE settled_price IS NOT NULL
+    SELECT *, settled_trader AS trader, 'purchase' AS kind, load_mw AS mw FROM bid_dispatch
+    WHERE settled_price IS NOT NULL
 ),
 
 -- Trades that were stored without their price and trader look them up, on dates that have any.
@@ -19,13 +20,13 @@ last_earlier AS (
 earlier AS (
     SELECT *, 'energy' AS kind, generation_mw AS mw FROM dispatch WHERE settled_price IS NULL
     UNION ALL BY NAME
-    SELECT held.* EXCLUDE (trader), node, offers.trader, 'reserve' AS kind, reserve_mw AS mw
+    SELECT held.*, node, offers.trader, 'reserve' AS kind, reserve_mw AS mw
     FROM reserve_dispatch AS held
     JOIN (FROM offers WHERE trading_date <= (FROM last_earlier)) AS offers
         USING (case_id, trading_date, trading_period, offer)
     WHERE settled_price IS NULL
     UNION ALL BY NAME
-    SELECT bid_dispatch.* EXCLUDE (trader), bids.trader, 'purchase' AS kind, load_mw AS mw
+    SELECT bid_dispatch.*, bids.trader, 'purchase' AS kind, load_mw AS mw
     FROM bid_dispatch JOIN bids USING (case_id, trading_date, trading_period, bid)
     WHERE settled_price IS NULL
 ),

@@ -70,14 +70,6 @@ stale AS (
     GROUP BY ALL
 ),
 
-what_ifs AS (
-    SELECT trading_date,
-        list(DISTINCT {name: perturbation, fingerprint: split_part(options, ' ', 1)}) AS what_ifs
-    FROM benmore_ledger()
-    WHERE step = 'what_if'
-    GROUP BY ALL
-),
-
 published AS (
     SELECT trading_date, true AS is_published FROM published_prices GROUP BY ALL
 )
@@ -90,7 +82,6 @@ SELECT
     coalesce(studies, []) AS studies,
     coalesce(failed, 0) AS failed,
     coalesce(stale, []) AS stale,
-    coalesce(what_ifs, []) AS what_ifs,
     coalesce(on_penalty, 0) AS on_penalty,
     coalesce(is_published, false) AS is_published
 FROM (SELECT unnest($dates::DATE[]) AS trading_date)
@@ -100,6 +91,5 @@ LEFT JOIN studies USING (trading_date)
 LEFT JOIN runs USING (trading_date)
 LEFT JOIN penalties USING (trading_date)
 LEFT JOIN stale USING (trading_date)
-LEFT JOIN what_ifs USING (trading_date)
 LEFT JOIN published USING (trading_date)
 ORDER BY trading_date

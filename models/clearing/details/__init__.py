@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from ...market import Market
-from ...tables.details import MANY_DRAWS, WHAT_IF_BRANCHES
+from ...perturbations import has_draws
+from ...tables.details import WHAT_IF_BRANCHES
 from ...tables.spec import RUN_KEY
 from ..draws import Batch, Draw
 from ..engine import Engine, Outcome
@@ -18,7 +19,7 @@ _PERIOD = "trading_period"
 def with_details(batch: Batch) -> Iterator[tuple[str, pl.DataFrame, list[Draw]]]:
     """`batch.tables()`, and the details if the batch is one clearing that has prices."""
     draw, *others = batch.draws
-    if others or draw.result is None or draw.perturbation in MANY_DRAWS:
+    if others or draw.result is None or has_draws(draw.perturbation):
         yield from batch.tables()
         return
     frames = {name: frame for name, frame, _ in batch.tables()}
@@ -40,11 +41,6 @@ def with_details(batch: Batch) -> Iterator[tuple[str, pl.DataFrame, list[Draw]]]
 
 def _bids(market: Market, frames: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     key = [_PERIOD, "bid"]
-    sizes = market["energy_bids"].group_by(key).agg(pl.col("quantity_mw").sum())
-    return (
-        frames["bid_dispatch"]
-        .drop("trader", "quantity_mw", strict=False)
-        .join(market["bids"].select(*key, "trader"), on=key, how="left", maintain_order="left")
-        .join(sizes, on=key, how="left", maintain_order="left")
-        .with_columns(pl.col("quantity_mw").fill_null(0.0))
-    )
+    sizes = market["energy_bids"].group_by(key).agg(bid_mw=pl.col("quantity_mw").sum())
+    bids = frames["bid_dispatch"].join(sizes, on=key, how="left", maintain_order="left")
+    return bids.with_columns(pl.col("bid_mw").fill_null(0.0))

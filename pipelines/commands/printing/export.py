@@ -8,7 +8,6 @@ import csv
 import json
 import marshal
 import math
-import re
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -19,11 +18,10 @@ from typing import Any, NamedTuple, TextIO
 import duckdb
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
+from ....warehouse.exports.spreadsheets import as_text
 from .output import Layout, Rows
 
 BATCH_CELLS = 50_000
-
-_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 class Spelling(NamedTuple):
@@ -70,7 +68,7 @@ def write_csv(db: DuckDBPyConnection, answer: DuckDBPyRelation, file: Path) -> N
     writer = csv.writer(echo, lineterminator="\n")
 
     def line(row: Sequence[Any]) -> str:
-        return writer.writerow(map(_as_text, row))
+        return writer.writerow(map(as_text, row))
 
     marks = ["", *[","] * (len(answer.columns) - 1), "\n"]
     null = "" if len(answer.columns) > 1 else '""'  # a blank line would be no row
@@ -152,14 +150,6 @@ def _lines(
     parameters = [text for mark in marks for text in (null, mark)][1:]
     for rows in _batches(db, answer, select, parameters):
         yield [text if odd is None else line(odd) for text, odd in rows]
-
-
-def _as_text(value: Any) -> Any:
-    """A leading apostrophe stops a spreadsheet from running text as a formula."""
-    if not isinstance(value, str) or _PLAIN_NUMBER.fullmatch(value):
-        return value
-    risky = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
-    return f"'{value}" if risky else value
 
 
 def _for_json(value: Any) -> Any:

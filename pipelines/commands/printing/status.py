@@ -1,11 +1,9 @@
 """The table of `benmore status`."""
 
-import sys
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from ....models.errors import InputError
 from ....warehouse.downloads.held import FAULTS, downloaded_file, recall
 from ....warehouse.store.comparison import last_verdict
 from ....warehouse.store.days import Day
@@ -15,6 +13,7 @@ from ....warehouse.store.query import query
 from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.words import counted
 from ....warehouse.store.workspace import Workspace
+from .edited import edited_what_ifs
 from .output import print_table
 
 _COLUMNS = ("date", "loaded", "made", "failed", "stale", "on penalties", "published", "trouble")
@@ -26,27 +25,10 @@ def show_status(workspace: Workspace, dates: Sequence[date]) -> None:
         print("Nothing is stored yet; start with `benmore demo` or `benmore run PATH`.")
         return
     days = query(workspace, read_sql("status"), dates, dates=dates).rows(named=True)
-    current = _fingerprints(workspace) if any(day["what_ifs"] for day in days) else {}
+    edited = edited_what_ifs(workspace, dates)
     for day in days:
-        day["stale"] += sorted(
-            {
-                f"{name} (edited since)"
-                for name, made_by in (each.values() for each in day["what_ifs"])
-                if current.get(name, made_by) != made_by
-            }
-        )
+        day["stale"] += [f"{name} (edited since)" for name in edited.get(day["trading_date"], ())]
     print_table(_COLUMNS, [_row(workspace, day) for day in days])
-
-
-def _fingerprints(workspace: Workspace) -> dict[str, str]:
-    from ....warehouse.settings import load_settings  # slow to import
-
-    try:
-        own = load_settings(workspace.settings_file).own
-    except InputError as error:
-        print(f"warning: what-ifs are not checked for edits: {error}", file=sys.stderr)
-        return {}
-    return {name: what_if.fingerprint() for name, what_if in own.items()}
 
 
 def _row(workspace: Workspace, day: dict[str, Any]) -> list[Any]:

@@ -156,7 +156,9 @@ def test_clearings_stored_without_prices_and_traders_settle_the_same(town):
     sql = "FROM settlements ORDER BY ALL"
     before = query(town, sql).rows()
     added = {"dispatch": ["settled_price"], "branch_flows": ["rental"]}
-    added |= dict.fromkeys(("reserve_dispatch", "bid_dispatch"), ("settled_price", "trader"))
+    added |= dict.fromkeys(
+        ("reserve_dispatch", "bid_dispatch"), ("settled_price", "settled_trader")
+    )
     for part in (Part("base"), Part("solar")):
         with editing(town, DAY) as draft:
             draft.write(PAYMENT_BALANCE, PAYMENT_BALANCE.empty(), part)

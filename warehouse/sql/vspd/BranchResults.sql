@@ -10,8 +10,6 @@ SELECT
     from_price AS "FromBusPrice ($/MWh)",
     to_price AS "ToBusPrice ($/MWh)",
     shadow_price AS "BranchPrice ($/MWh)",
-    interval_minutes / 60
-    * ((to_price - from_price) * flow_mw - if(flow_mw < 0, from_price, to_price) * loss_mw)
-        AS "BranchRentals ($)"
-FROM branch_results JOIN labels USING (place) JOIN chosen USING (place)
+    rental AS "BranchRentals ($)"
+FROM branch_results JOIN labels USING (place)
 ORDER BY place, branch

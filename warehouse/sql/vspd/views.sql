@@ -46,6 +46,7 @@ SELECT
     if(in_service, flows.flow_mw, 0) AS flow_mw,
     if(in_service, flows.loss_mw, 0) AS loss_mw,
     if(in_service, flows.shadow_price, 0) AS shadow_price,
+    if(in_service, flows.rental, 0) AS rental,
     if(in_service, stated.fixed_loss_mw, 0) AS fixed_loss_mw,
     CASE
         WHEN NOT in_service THEN 0
