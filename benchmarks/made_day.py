@@ -1,11 +1,12 @@
 """A made GDX file the size of a daily pricing file, from the real forecast's intervals.
 
-Writing GDX needs the `benchmark` extra.
+No two of its cases have the same demand or offers. Writing GDX needs the `benchmark` extra.
 """
 
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import polars_gdx
 from cold_lp import NRSL
@@ -13,9 +14,20 @@ from cold_lp import NRSL
 CASES = 300
 FIRST_DAY = date(2025, 3, 1)
 
+# By symbol and parameter: the standard deviation of a relative change, and the decimals kept.
+_VARIED = {
+    "i_dateTimeNodeParameter": {"demand": (0.01, 3)},
+    "i_dateTimeEnergyOffer": {"price": (0.02, 2), "limitMW": (0.01, 3)},
+    "i_dateTimeOfferParameter": {"potentialMW": (0.03, 3)},
+    "i_dateTimeReserveOffer": {"price": (0.02, 2), "limitMW": (0.01, 3)},
+}
 
-def write_day(path: Path) -> None:
-    """300 cases on 1 March 2025: the forecast's first 48 intervals, each six or seven times."""
+
+def write_day(path: Path, periods: int = 48) -> None:
+    """300 cases on 1 March 2025: the forecast's first 48 intervals, each varied six or seven times.
+
+    With fewer `periods`, it has only the cases of the first ones.
+    """
     import gamspy_base
     from gams import transfer
 
@@ -30,11 +42,16 @@ def write_day(path: Path) -> None:
             "period": f"TP{number % 48 + 1}",
         }
         for number in range(CASES)
+        if number % 48 < periods
     )
+    random = np.random.default_rng(0)
     container = transfer.Container(system_directory=gamspy_base.directory)
     for name, kind, dimensions in polars_gdx.list_symbols(source)["name", "type", "dim"].rows():
         records = polars_gdx.read_gdx(source, symbol=name).cast({pl.Enum: pl.String})
-        records = _copied(name, records, cases).cast({pl.String: pl.Categorical})
+        records = _copied(name, records, cases)
+        for parameter, (sigma, decimals) in _VARIED.get(name, {}).items():
+            records = _varied(records, parameter, sigma, decimals, random)
+        records = records.cast({pl.String: pl.Categorical})
         records = records.drop("value") if kind == "Set" else records
         add = container.addSet if kind == "Set" else container.addParameter
         add(name, ["*"] * dimensions, records=records.to_pandas() if len(records) else None)
@@ -56,11 +73,27 @@ def _copied(name: str, records: pl.DataFrame, cases: pl.DataFrame) -> pl.DataFra
     if name == "i_dateTimeTradePeriodMap":
         return cases.select("case", "time", "period", value=0.0)
     if "dateTime" in records.columns:
-        copies = cases.join(records, left_on="from", right_on="dateTime")
+        copies = cases.join(
+            records, left_on="from", right_on="dateTime", maintain_order="left_right"
+        )
         return copies.select("case", "time", *records.columns[2:])
     if "caseID" in records.columns:
         return cases.select("case").join(records.drop("caseID"), how="cross")
     return records
+
+
+def _varied(
+    records: pl.DataFrame, parameter: str, sigma: float, decimals: int, random: np.random.Generator
+) -> pl.DataFrame:
+    """One change for the whole case, and another for each of its nodes or offers."""
+    change = np.zeros(len(records))
+    for owner in (["case"], ["case", records.columns[2]]):
+        numbers = records.select(pl.struct(owner).rank("dense")).to_series().to_numpy()
+        change += random.normal(0, sigma, numbers.max() + 1)[numbers]
+    value = pl.col("value")
+    varied = (value * pl.Series(np.exp(change))).round(decimals)
+    is_varied = pl.col(records.columns[-2]) == parameter
+    return records.with_columns(pl.when(is_varied).then(varied).otherwise(value))
 
 
 def _label(time: datetime) -> str:
