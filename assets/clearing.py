@@ -20,10 +20,10 @@ CLEARING = CaseStep("clearing", clear_task, clearing_figures)
 CLAIM = "Every result table passes its Pandera schema. A result that does not is never stored."
 
 
-def make_prices(work: Work, partitions: Sequence[Partition]) -> Made:
-    """Clear these periods, or these coupled days."""
+def make_prices(work: Work, partitions: Sequence[Partition], explained: Sequence[str] = ()) -> Made:
+    """Clear these periods, or these coupled days, and explain some perturbations on the way."""
     name = "nodal_prices" if partitions[0].period else "coupled_nodal_prices"
-    made = make_cases(work, CLEARING, name, partitions)
+    made = make_cases(work, CLEARING, name, partitions, explained)
     counts = {key: own["near_optimal"] for key, own in made.whole.items() if "near_optimal" in own}
     if counts:
         work.warn(

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
 
 import dagster as dg
 import polars as pl
@@ -14,19 +13,14 @@ from ..warehouse.store.query import query
 from ..warehouse.store.sql_files import read_sql
 from ..warehouse.store.workspace import Workspace
 from .clearing import CLAIM, coupled_nodal_prices, nodal_prices
-from .execution.case_steps import CaseStep, make_cases
+from .execution.case_steps import EXPLAIN, make_cases
 from .execution.events import Event, asset_events
-from .execution.explain_task import explain_task
-from .execution.figures import row_counts
 from .execution.metadata import columns_of
 from .execution.partitions import RANGE_RUNS, Partition
 from .execution.run_options import RunOptions
 from .execution.schema_checks import schema_spec
 from .execution.work import Made, Work, working
 
-EXPLAIN = CaseStep(
-    "explain", explain_task, partial(row_counts, LMP_DECOMPOSITION), lambda each: each.explain
-)
 TOLERANCE = 0.001
 
 

@@ -2,28 +2,33 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
+from ...models.errors import ClearingError
 from ...models.perturbations import without_noise
+from ...models.tables.explain import LMP_DECOMPOSITION
 from ...models.tables.spec import CASE_KEY
 from ...warehouse.schemas.records import LEDGER
 from ...warehouse.settings import Settings
 from ...warehouse.store.days import Day, Part, parts_of, reading
 from ...warehouse.store.inputs import stored_cases, stored_market
-from ...warehouse.store.ledger import Frames, missing
+from ...warehouse.store.ledger import CLEARING_KEY, Frames, missing
 from .conversion import convert, stored_pieces
-from .figures import Figures
+from .figures import Figures, row_counts
 from .partitions import Partition
 from .planning import check_networks, count_tasks, partitions_of, tasks_for, wanted_entries
 from .progress import progress
 from .run_options import RunOptions
 from .schema_checks import with_schema_check
-from .tasks import Task
+from .tasks import Task, explain_task
 from .what_ifs import apply_what_ifs, stored_changes, with_changes
 from .work import Made, Work
+from .workers import DIED, Workers
 from .writer import Result, Writer
 
 
@@ -42,6 +47,19 @@ class CaseStep:
     options: Callable[[Settings], object] = lambda settings: None
 
 
+EXPLAIN = CaseStep(
+    "explain", explain_task, partial(row_counts, LMP_DECOMPOSITION), lambda each: each.explain
+)
+
+
+class _Job(NamedTuple):
+    """A task, the entries that it makes, and those of the explanations that it may bring."""
+
+    task: Task
+    entries: pl.DataFrame
+    explanations: pl.DataFrame
+
+
 def wanted_of(
     options: RunOptions,
     settings: Settings,
@@ -54,8 +72,18 @@ def wanted_of(
     return wanted_entries(cases, partitions, step.name, settings, own, options.replay)
 
 
-def make_cases(work: Work, step: CaseStep, asset: str, partitions: Sequence[Partition]) -> Made:
-    """Make what is missing of an asset's partitions. If some fail, the rest are kept."""
+def make_cases(
+    work: Work,
+    step: CaseStep,
+    asset: str,
+    partitions: Sequence[Partition],
+    explained: Sequence[str] = (),
+) -> Made:
+    """Make what is missing of an asset's partitions. If some fail, the rest are kept.
+
+    A clearing stores the explanations of the perturbations in `explained` too, as far as they come
+    with its solves. The rest, and the report of any failure, are left to their own step.
+    """
     by_day: dict[date, list[Partition]] = {}
     for partition in sorted(partitions):
         by_day.setdefault(partition.day, []).append(partition)
@@ -63,17 +91,23 @@ def make_cases(work: Work, step: CaseStep, asset: str, partitions: Sequence[Part
         work.begin(trading_date)
     asked = {day: {partition.perturbation for partition in own} for day, own in by_day.items()}
     refused = apply_what_ifs(work, asked)
-    todo = {}
+    todo, explanations = {}, {}
     for trading_date, own in by_day.items():
         own[:] = [p for p in own if (p.day, without_noise(p.perturbation)) not in refused]
         with reading(work.workspace, trading_date) as day:
             wanted = wanted_of(work.options, work.settings, step, day, own)
             if len(entries := missing(day, wanted)):
                 todo[trading_date] = entries
+            if along := [each for each in own if each.perturbation in explained]:
+                wanted = wanted_of(work.options, work.settings, EXPLAIN, day, along)
+                explanations[trading_date] = missing(day, wanted)
 
     check_networks(work.workspace, todo, work.options.sources, work.settings)
     coupled = partitions[0].period is None
-    writer = _solve(work, step, todo, coupled)
+    writer = _solve(work, step, todo, explanations, coupled)
+
+    for entries in explanations.values():
+        work.upkeep.explained |= _holding(entries, coupled)
 
     made = Made(asset, refusal=next(iter(refused.values()), None))
     made.failed = {str(partition): fault for partition, fault in writer.faults.items()}
@@ -82,34 +116,64 @@ def make_cases(work: Work, step: CaseStep, asset: str, partitions: Sequence[Part
         with reading(work.workspace, trading_date) as day:
             _describe(made, work, step, day, left)
         changed = _holding(todo.get(trading_date, LEDGER.empty()), coupled)
+        changed |= work.upkeep.explained if step.name == EXPLAIN.name else set()
         made.unchanged.update(str(partition) for partition in left if partition not in changed)
     return with_schema_check(made, writer.schema_faults, list(map(str, by_day)))
 
 
-def _solve(work: Work, step: CaseStep, todo: dict[date, pl.DataFrame], coupled: bool) -> Writer:
-    def tasks() -> Iterator[tuple[tuple[pl.DataFrame, Task], Task]]:
+def _solve(
+    work: Work,
+    step: CaseStep,
+    todo: dict[date, pl.DataFrame],
+    explanations: dict[date, pl.DataFrame],
+    coupled: bool,
+) -> Writer:
+    def jobs() -> Iterator[_Job]:
         for trading_date, entries in todo.items():
             convert(work.workspace, work.settings, trading_date, entries)
             with reading(work.workspace, trading_date) as day:
                 market, pieces = stored_market(day, entries), stored_pieces(day, entries)
                 changes = stored_changes(day, entries, work.settings)
+            along = explanations.get(trading_date, LEDGER.empty())
             for made, task in tasks_for(market, pieces, entries, work.settings, coupled):
-                yield (made, task), with_changes(task, changes)
+                own = along.join(made, on=CLEARING_KEY, how="semi", maintain_order="left")
+                task = replace(task, explained=tuple(set(own["perturbation"])))
+                yield _Job(with_changes(task, changes), made, own)
 
     left = Counter({day: count_tasks(entries, coupled) for day, entries in todo.items()})
-    writer = Writer(work.workspace, coupled)
+    writer = Writer(work.workspace, step.name, coupled)
     label = f"{step.name} {min(todo)}" if len(todo) == 1 else step.name
     with work.workers as workers, progress(label, left.total()) as advance:
         try:
-            for (entries, task), result in workers.each(step.solve, tasks(), left.total()):
-                trading_date = entries["trading_date"][0]
+            for job, answer in _answers(workers, step, jobs(), left.total()):
+                trading_date = job.entries["trading_date"][0]
                 left[trading_date] -= 1
-                writer.add(trading_date, Result.of(entries, task, result), not left[trading_date])
+                results = [Result.of(job.entries, job.task, answer)]
+                if job.task.explained and _has_explanations(answer):
+                    results.append(Result.of(job.explanations, job.task, answer))
+                writer.add(trading_date, results, not left[trading_date])
                 advance()
         finally:
             for trading_date in list(writer.held):
                 writer.store(trading_date)
     return writer
+
+
+def _answers(
+    workers: Workers, step: CaseStep, jobs: Iterable[_Job], total: int
+) -> Iterator[tuple[_Job, Frames | ClearingError]]:
+    """If a worker dies, an explanation may have killed it, so the task is tried without."""
+    again = []
+    for job, answer in workers.each(step.solve, ((job, job.task) for job in jobs), total):
+        if isinstance(answer, ClearingError) and answer.status == DIED and job.task.explained:
+            again.append((job, replace(job.task, explained=())))
+        else:
+            yield job, answer
+    yield from workers.each(step.solve, again, total)
+
+
+def _has_explanations(answer: Frames | ClearingError) -> bool:
+    return not isinstance(answer, ClearingError) and LMP_DECOMPOSITION.name in answer
 
 
 def _describe(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -16,7 +17,7 @@ from ...warehouse.settings import Settings
 class Task:
     """One case, or one coupled day, in one offer format. Its perturbations share a hot solver.
 
-    `pieces` are its stored `pwl_offers`.
+    `pieces` are its stored `pwl_offers`. Its clearing explains those in `explained` too.
     """
 
     problem: Market
@@ -24,20 +25,34 @@ class Task:
     offer_format: str
     settings: Settings
     pieces: pl.DataFrame | None = None
+    explained: tuple[str, ...] = ()
 
 
 def clear_task(task: Task) -> Mapping[str, pl.DataFrame]:
-    from ...models.clearing import clear  # only a process that solves pays for importing Pyomo
+    # Only a process that solves pays for importing Pyomo.
+    given = task.problem, task.perturbations, task.offer_format
+    if task.explained:
+        from ...models.explain import clear_and_explain
 
-    results = clear(
-        task.problem,
-        task.perturbations,
-        task.offer_format,
-        network=task.settings.network,
-        ramp_mw=task.settings.local_ramp_mw,
-        pieces=task.pieces,
-    )
+        reference = task.settings.explain.reference
+        results = clear_and_explain(*given, task.explained, reference=reference, **_options(task))
+    else:
+        from ...models.clearing import clear
+
+        results = clear(*given, **_options(task))
     return {**results, "demand_draws": _draws(task)}
+
+
+def explain_task(task: Task) -> Mapping[str, pl.DataFrame]:
+    from ...models.explain import explain
+
+    given = task.problem, task.perturbations, task.offer_format
+    return explain(*given, reference=task.settings.explain.reference, **_options(task))
+
+
+def _options(task: Task) -> dict[str, Any]:
+    settings = task.settings
+    return {"network": settings.network, "ramp_mw": settings.local_ramp_mw, "pieces": task.pieces}
 
 
 def failed_task(task: Task, error: ClearingError) -> Mapping[str, pl.DataFrame]:

@@ -18,6 +18,7 @@ from ...warehouse.store.reloading import must_reload, reload_sources
 from ...warehouse.store.repair import repair
 from ...warehouse.store.words import results_in_words
 from ...warehouse.store.workspace import Workspace
+from .partitions import Partition
 
 Warn = Callable[[str], None]
 
@@ -32,9 +33,13 @@ def mend(workspace: Workspace, day: date, *, parse: bool = False) -> list[str]:
 
 @dataclass
 class Upkeep:
-    """`ledgers` are those of the run's dates, as it found them."""
+    """`ledgers` are those of the run's dates, as it found them.
+
+    The partitions in `explained` lacked explanations when they were cleared, and may have them now.
+    """
 
     ledgers: dict[date, pl.DataFrame] = field(default_factory=dict)
+    explained: set[Partition] = field(default_factory=set)
 
     def begin(self, workspace: Workspace, day: date, sources: Sequence[str], warn: Warn) -> None:
         """Nothing may be cleared from an input that has lost a file."""
@@ -50,6 +55,7 @@ class Upkeep:
 
     def end(self, workspace: Workspace, sources: Sequence[str], warn: Warn) -> None:
         """Name the results that the run dropped and did not remake, and those that are stale."""
+        self.explained.clear()
         while self.ledgers:
             day = min(self.ledgers)
             before = self.ledgers.pop(day)

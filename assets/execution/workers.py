@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+DIED = "worker_died"
+
 _THREAD_LIMITS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 _MOST_ON_WINDOWS = 61  # Python refuses a larger pool there
 
@@ -151,7 +153,7 @@ def attempt(function: Callable[[Task], Result], task: Task) -> Result | Clearing
 
 def _outcome(future: Future) -> Any:
     if error := future.exception():
-        return ClearingError("worker_died", f"its worker died, perhaps out of memory: {error}")
+        return ClearingError(DIED, f"its worker died, perhaps out of memory: {error}")
     return future.result()
 
 

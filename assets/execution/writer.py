@@ -13,7 +13,7 @@ from ...models.tables.results import CLEARING_RUNS, PRICED
 from ...models.tables.spec import CASE_KEY
 from ...warehouse.schemas.tables import CASE_STEPS
 from ...warehouse.schemas.validation import TableError, validate
-from ...warehouse.store.days import parts_of
+from ...warehouse.store.days import BLOCK_PERIODS
 from ...warehouse.store.ledger import Frames, store
 from ...warehouse.store.workspace import Workspace
 from .partitions import Partition
@@ -26,7 +26,7 @@ STORE_MB = 60
 
 
 class Result(NamedTuple):
-    """What one task gave back, with the ledger entries that it makes."""
+    """What one task gave back for one step, with the ledger entries that it makes."""
 
     entries: pl.DataFrame
     task: Task
@@ -41,14 +41,20 @@ class Result(NamedTuple):
         runs = frames.get(CLEARING_RUNS.name, CLEARING_RUNS.empty())
         failed_runs = runs.filter(~pl.col("status").is_in(PRICED))
         failed = pl.col("perturbation").is_in(failed_runs["perturbation"].to_list())
+        tables = CASE_STEPS[entries["step"][0]]
+        frames = {table.name: frames[table.name] for table in tables if table.name in frames}
         mb = sum(frame.estimated_size("mb") for frame in frames.values())
-        block = max(part.block for part in parts_of(entries))
+        block = max(period - 1 for period in entries["trading_period"]) // BLOCK_PERIODS
         return cls(entries.with_columns(failed=failed), task, frames, failed_runs, mb, block)
+
+    @property
+    def step(self) -> str:
+        return self.entries["step"][0]
 
     def checked(self) -> "Result":
         """This result, or a failure if any of its rows breaks a schema."""
         try:
-            for table in CASE_STEPS[self.entries["step"][0]]:
+            for table in CASE_STEPS[self.step]:
                 validate(table, table.conform(self.frames.get(table.name, table.empty())))
         except TableError as error:
             return self.of(self.entries, self.task, ClearingError("invalid_result", str(error)))
@@ -57,17 +63,21 @@ class Result(NamedTuple):
 
 @dataclass
 class Writer:
-    """Holds results and stores them in batches, since each store rewrites some of a day's files."""
+    """Holds results and stores them in batches, since each store rewrites some of a day's files.
+
+    The results of any other `step` than its own are stored after them, unless they have failed.
+    """
 
     workspace: Workspace
+    step: str
     coupled: bool
     held: dict[date, list[Result]] = field(default_factory=dict)
     faults: dict[Partition, str] = field(default_factory=dict)
     schema_faults: list[str] = field(default_factory=list)
     due: float = field(default_factory=lambda: time.monotonic() + STORE_SECONDS)
 
-    def add(self, day: date, result: Result, is_last: bool) -> None:
-        self.held.setdefault(day, []).append(result)
+    def add(self, day: date, results: Sequence[Result], is_last: bool) -> None:
+        self.held.setdefault(day, []).extend(results)
         if is_last:
             self.store(day)
         elif time.monotonic() > self.due or sum(each.mb for each in self.held[day]) > STORE_MB:
@@ -79,13 +89,18 @@ class Writer:
         batch = [result for result in held if result.block < newest] or held
         if len(batch) < len(held):
             self.held[day] = [result for result in held if result.block >= newest]
-        try:
-            self._store(day, batch)
-        except TableError:
-            self._store(day, [result.checked() for result in batch])
+        for step in dict.fromkeys([self.step, *(result.step for result in batch)]):
+            own = [result for result in batch if result.step == step]
+            try:
+                self._store(day, own)
+            except TableError:
+                self._store(day, [result.checked() for result in own])
         self.due = time.monotonic() + max(STORE_SECONDS, 20 * (time.monotonic() - started))
 
     def _store(self, day: date, batch: Sequence[Result]) -> None:
+        batch = [each for each in batch if each.step == self.step or each.failed_runs.is_empty()]
+        if not batch:
+            return
         entries = pl.concat(result.entries for result in batch)
         frames = {
             name: pl.concat(result.frames[name] for result in batch if name in result.frames)

@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 import polars as pl
@@ -11,9 +12,9 @@ import polars as pl
 from ..errors import ClearingError
 from ..market import Market
 from ..offer_formats import offer_pieces
-from ..perturbations import Perturbation
+from ..perturbations import BASE, Perturbation
 from ..tables.spec import CASE_KEY, Table
-from .networks import Frames, NetworkEngine, Result
+from .networks import Factors, Frames, NetworkEngine, Result
 
 # Draws are handed on in batches, so that memory does not grow with their number.
 _MOST_COLUMNS_HELD = 1_000_000
@@ -21,29 +22,30 @@ _MOST_COLUMNS_HELD = 1_000_000
 
 @dataclass
 class Draw(Generic[Result]):
-    """One clearing tried. It has a `result` or an `error`."""
+    """One clearing tried. It has a `result` or an `error`, and may have an `explanation`."""
 
     perturbation: str
     number: int
     seconds: float = 0.0
     result: Result | None = None
     error: ClearingError | None = None
+    explanation: Frames | ClearingError | None = None
 
 
 @dataclass
 class Batch(Generic[Result]):
-    """Some draws of one engine, which is None if it could not be built."""
+    """Some draws of one perturbation. `frames` makes tables of their results, as an engine does."""
 
     problem: Market
     offer_format: str
-    engine: NetworkEngine[Result] | None = None
+    frames: Callable[[Sequence[Result]], Frames] | None = None
     draws: list[Draw[Result]] = field(default_factory=list)
 
     def tables(self) -> Iterator[tuple[str, pl.DataFrame, list[Draw[Result]]]]:
         """Each table's name and rows, with the draws that `run` counts. Failures come last."""
         solved = [draw for draw in self.draws if draw.error is None]
         results = [draw.result for draw in solved if draw.result is not None]
-        frames: Frames = self.engine.tables(results) if self.engine and results else {}
+        frames: Frames = self.frames(results) if self.frames and results else {}
         for name, frame in frames.items():
             yield name, frame, solved
         if failed := [draw for draw in self.draws if draw.error is not None]:
@@ -68,6 +70,10 @@ class Batch(Generic[Result]):
         )
 
 
+WhileHot = Callable[[Any, Draw], None]
+"""Is shown an engine and the draw that it has just cleared."""
+
+
 def walk(
     market: Market,
     perturbations: Sequence[Perturbation],
@@ -75,6 +81,7 @@ def walk(
     ramp_mw: float,
     pieces: pl.DataFrame | None,
     build: Callable[[Market, pl.DataFrame], NetworkEngine[Result]],
+    while_hot: WhileHot | None = None,
 ) -> Iterator[Batch[Result]]:
     """Clear every draw, on the engine that `build` makes of each problem and its pieces.
 
@@ -90,7 +97,7 @@ def walk(
                 own = offer_pieces(changed, offer_format, ramp_mw)
             else:
                 own = pieces.join(problem["cases"], on=CASE_KEY, how="semi", maintain_order="left")
-            yield from _clear_group(Batch(changed, offer_format), own, group, build)
+            yield from _clear_group(Batch(changed, offer_format), own, group, build, while_hot)
 
 
 def _clear_group(
@@ -98,23 +105,35 @@ def _clear_group(
     pieces: pl.DataFrame,
     perturbations: Sequence[Perturbation],
     build: Callable[[Market, pl.DataFrame], NetworkEngine[Result]],
+    while_hot: WhileHot | None,
 ) -> Iterator[Batch[Result]]:
-    started, unbuilt = time.perf_counter(), None
-    try:
-        batch.engine = build(batch.problem, pieces)
-    except ClearingError as error:
-        unbuilt = error
-    size = batch.engine.size if batch.engine else 1
-    for perturbation in perturbations:
-        factors, draws = _factors(batch.problem, perturbation), []
+    """Where optima tie, the answer depends on where the solver starts. So draws of demand always
+    start from the case as it was, on a new engine, whatever else is asked for with them.
+    """
+    plans = [(each, _factors(batch.problem, each)) for each in perturbations]
+    follows_base, engine, unbuilt = False, None, None
+    for perturbation, factors in sorted(plans, key=lambda plan: 0 not in plan[1]):
+        started, draws = time.perf_counter(), []
+        if not follows_base:
+            try:
+                engine = build(batch.problem, pieces)
+                batch.frames = engine.tables
+            except ClearingError as error:
+                unbuilt = error
+            if engine and perturbation.change is None and 0 not in factors:
+                with suppress(ClearingError):
+                    engine.clear_scaled(_factors(batch.problem, BASE)[0])
+        follows_base, size = 0 in factors, engine.size if engine else 1
         for count, number in enumerate(_short_route(factors), 1):
             draw = Draw[Result](perturbation.name, number, error=unbuilt)
-            if batch.engine:
+            if engine:
                 try:
-                    draw.result = batch.engine.clear_scaled(factors[number])
+                    draw.result = engine.clear_scaled(factors[number])
                 except ClearingError as error:
                     draw.error = error
             draw.seconds = time.perf_counter() - started
+            if while_hot and not draw.error:
+                while_hot(engine, draw)
             draws.append(draw)
             if count == len(factors) or len(draws) * size > _MOST_COLUMNS_HELD:
                 yield replace(batch, draws=sorted(draws, key=lambda draw: draw.number))
@@ -122,7 +141,7 @@ def _clear_group(
             started = time.perf_counter()
 
 
-def _short_route(factors: dict[int, dict[int, dict[str, float]]]) -> Iterator[int]:
+def _short_route(factors: dict[int, Factors]) -> Iterator[int]:
     """The draws, each the nearest in demand to the one before, which takes the fewest pivots."""
     numbers = list(factors)
     points = np.array([[f for p in sorted(d) for f in d[p].values()] for d in factors.values()])
@@ -133,11 +152,11 @@ def _short_route(factors: dict[int, dict[int, dict[str, float]]]) -> Iterator[in
         yield numbers.pop(nearest)
 
 
-def _factors(problem: Market, perturbation: Perturbation) -> dict[int, dict[int, dict[str, float]]]:
+def _factors(problem: Market, perturbation: Perturbation) -> dict[int, Factors]:
     """The demand factor by draw, trading period and island."""
     found: dict[int, dict[int, dict[str, float]]] = {}
     periods = problem["buses"].group_by("trading_date", "trading_period")
     for day, period, islands in periods.agg(pl.col("island").unique().sort()).rows():
         for draw, factors in perturbation.factors(day, period, len(islands)).items():
             found.setdefault(draw, {})[period] = dict(zip(islands, factors.tolist(), strict=True))
-    return found
+    return {**found}

@@ -1,23 +1,28 @@
 """`explain`: a market in; the components, factors and range of each of its prices out."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import polars as pl
 
 from ..clearing import check_network, tabulate
-from ..clearing.draws import walk
-from ..clearing.networks import DcEngine, Factors, Frames, ac_engine
-from ..errors import InputError
+from ..clearing.draws import Batch, Draw, walk
+from ..clearing.engine import Engine
+from ..clearing.networks import ENGINES, Frames
+from ..errors import ClearingError, InputError
 from ..market import Market
 from ..offer_formats import LOCAL_RAMP_MW
 from ..perturbations import BASE, Perturbation
 from ..tables.explain import EXPLAIN_TABLES, REFERENCES
-from ..tables.results import CLEARING_RUNS, stack_runs
+from ..tables.results import CLEARING_RUNS, RESULT_TABLES, stack_runs
 from .frames import explain_outcome
 
-__all__ = ["explain"]
+__all__ = ["clear_and_explain", "explain"]
+
+_TABLES = {**EXPLAIN_TABLES, CLEARING_RUNS.name: CLEARING_RUNS}
 
 
 def explain(
@@ -37,41 +42,64 @@ def explain(
     if reference not in REFERENCES:
         raise InputError(f"no reference {reference!r}; use {' or '.join(REFERENCES)}")
     check_network(market, network)
-    build = partial(_EXPLAINERS[network], reference=reference)
-    batches = walk(market, perturbations, offer_format, ramp_mw, pieces, build)
-    return tabulate(batches, {**EXPLAIN_TABLES, CLEARING_RUNS.name: CLEARING_RUNS}, network)
+    hot = partial(_explain_draw, reference=reference)
+    batches = walk(market, perturbations, offer_format, ramp_mw, pieces, ENGINES[network], hot)
+    return tabulate(map(_explanations, batches), _TABLES, network)
 
 
-@dataclass(frozen=True)
-class _Explainer:
-    """An engine whose result is each clearing's explanation, made while its solver is hot."""
+def clear_and_explain(
+    market: Market,
+    perturbations: Sequence[Perturbation],
+    offer_format: str,
+    explained: Collection[str],
+    *,
+    network: str,
+    ramp_mw: float,
+    reference: str,
+    pieces: pl.DataFrame | None,
+) -> dict[str, pl.DataFrame]:
+    """The tables of `clear`, and from the same solves those of `explain` for some perturbations.
 
-    size: int
-    explain: Callable[[Factors], Frames]
+    If any explanation fails, for whatever cause, there are only the tables of `clear`.
+    """
+    check_network(market, network)
+    kept: list[Batch[Frames]] = []
 
-    def clear_scaled(self, factors: Factors) -> Frames:
-        return self.explain(factors)
+    def hot(engine: Any, draw: Draw) -> None:
+        if draw.perturbation in explained:
+            with suppress(Exception):
+                _explain_draw(engine, draw, reference)
 
-    def tables(self, results: Sequence[Frames]) -> Frames:
-        return stack_runs(results)
+    def keeping(batches: Iterable[Batch]) -> Iterator[Batch]:
+        for batch in batches:
+            if batch.draws[0].perturbation in explained:
+                kept.append(_explanations(batch))
+            yield batch
 
-
-def _dc(problem: Market, pieces: pl.DataFrame, reference: str) -> _Explainer:
-    engine = DcEngine(problem, pieces)
-    return _Explainer(
-        engine.size,
-        lambda factors: explain_outcome(engine, engine.clear_scaled(factors), reference),
-    )
-
-
-def _ac(problem: Market, pieces: pl.DataFrame, reference: str) -> _Explainer:
-    engine = ac_engine(problem, pieces)
-
-    def explained(factors: Factors) -> Frames:
-        engine.clear_scaled(factors)
-        return engine.explain(reference)
-
-    return _Explainer(engine.size, explained)
+    batches = walk(market, perturbations, offer_format, ramp_mw, pieces, ENGINES[network], hot)
+    frames = tabulate(keeping(batches), RESULT_TABLES, network)
+    if all(draw.result is not None for batch in kept for draw in batch.draws):
+        with suppress(Exception):
+            frames |= tabulate(kept, EXPLAIN_TABLES, network)
+    return frames
 
 
-_EXPLAINERS = {"dc": _dc, "ac": _ac}
+def _explain_draw(engine: Any, draw: Draw, reference: str) -> None:
+    try:
+        if isinstance(engine, Engine) and draw.result:
+            draw.explanation = explain_outcome(engine, draw.result, reference)
+        else:
+            draw.explanation = engine.explain(reference)
+    except ClearingError as error:
+        draw.explanation = error
+
+
+def _explanations(batch: Batch) -> Batch[Frames]:
+    """The batch with each draw's explanation for its result."""
+    draws = [
+        replace(draw, result=None, error=draw.explanation)
+        if isinstance(draw.explanation, ClearingError)
+        else replace(draw, result=draw.explanation)
+        for draw in batch.draws
+    ]
+    return Batch(batch.problem, batch.offer_format, stack_runs, draws)

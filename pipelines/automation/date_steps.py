@@ -72,7 +72,8 @@ def convert(run: DateRun) -> None:
 
 def clear(run: DateRun) -> None:
     """Clear each period under each perturbation, and summarize the prices."""
-    results = [make_prices(run.work, each) for each in _partitions(run, run.plan.cleared)]
+    parts = _partitions(run, run.plan.cleared)
+    results = [make_prices(run.work, each, run.plan.explained) for each in parts]
     for table in SUMMARIES:
         refresh_summary(run.work.workspace, table)
     _report(run, results)
