@@ -9,7 +9,7 @@ summaries agree with each other whenever a run is killed.
 import io
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -20,6 +20,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ...models.errors import InputError
+from ...models.tables.explain import PRICE_BONDING_FACTORS
 from ...models.tables.spec import Table
 from .files import flush
 from .layout import Layout
@@ -41,15 +42,17 @@ from .versions import digest
 
 BLOCK_PERIODS = 4
 
-_BLOCK = (
-    pl.when(perturbation="base").then(0).otherwise((pl.col("trading_period") - 1) // BLOCK_PERIODS)
-)
+_BLOCK = (pl.col("trading_period") - 1) // BLOCK_PERIODS
+_PLACE = ("perturbation", "trading_period")
+# A day of these has millions of rows even in `base`.
+_LARGE = (PRICE_BONDING_FACTORS.name,)
 
 
 class Part(NamedTuple):
-    """The results that share a file: all of `base`, or a block of another perturbation's periods.
+    """The results that share a file: a block of a perturbation's periods, or all of `base`.
 
-    Few files keep a query over a year quick. Small ones keep a change cheap in time and memory.
+    Few files keep a query over a year quick. Small ones keep a change cheap in time and memory, so
+    a large table has `base` in blocks too. Those count from 1, since 0 stands for all of it.
     """
 
     perturbation: str
@@ -57,7 +60,9 @@ class Part(NamedTuple):
 
     @property
     def holds(self) -> pl.Expr:
-        return (pl.col("perturbation") == self.perturbation) & (self.block == _BLOCK)
+        own = pl.col("perturbation") == self.perturbation
+        first = int(self.perturbation == "base")
+        return own if self == _BASE else own & (self.block - first == _BLOCK)
 
     @property
     def file_name(self) -> str:
@@ -69,8 +74,14 @@ class Part(NamedTuple):
         return f"{name}.{self.block}.parquet"
 
 
-def parts_of(rows: pl.DataFrame) -> list[Part]:
-    return sorted(Part(*key) for key in rows.select("perturbation", block=_BLOCK).unique().rows())
+_BASE = Part("base")
+
+
+def parts_of(rows: pl.DataFrame, table: Table | None = None) -> list[Part]:
+    """The parts that hold these rows; with a `table`, the smallest that it is stored in."""
+    of_base = _BLOCK + 1 if table and table.name in _LARGE else 0
+    block = pl.when(perturbation="base").then(of_base).otherwise(_BLOCK)
+    return sorted(Part(*key) for key in rows.select("perturbation", block=block).unique().rows())
 
 
 def file_of(table: Table, part: Part | None = None) -> str:
@@ -92,24 +103,37 @@ class Day:
 
     def read(self, table: Table, part: Part | None = None) -> pl.DataFrame:
         """The table's rows, or those of one part."""
-        start = file_of(table, part) if part else f"{table.name}/"
-        names = sorted(name for name in self.files if name.startswith(start))
-        frames = [table.conform(self.read_file(name)) for name in names]
-        return pl.concat(frames) if frames else table.empty()
+        frames = [self.read_file(name) for name in self._names(table, part)]
+        if part and (whole := self._undivided(table, part)):
+            frames.append(self.read_file(whole, lambda rows: rows.filter(part.holds)))
+        return pl.concat(map(table.conform, frames)) if frames else table.empty()
 
-    def read_file(self, name: str) -> pl.DataFrame:
-        """One file's rows, in the columns that it was written with."""
+    def read_file(
+        self, name: str, query: Callable[[pl.LazyFrame], pl.LazyFrame] | None = None
+    ) -> pl.DataFrame:
+        """One file's rows, in the columns that it was written with, or a `query` of them."""
         stamp = self.files[name]
         try:
             data = self._path(name).read_bytes()
             if stamp is None or stamp == Stamp.of(data):
-                return pl.read_parquet(io.BytesIO(data))
+                rows = pl.scan_parquet(io.BytesIO(data))
+                return (query(rows) if query else rows).collect()
             fault = fault_of(stamp, len(data)) or CHANGED
         except FileNotFoundError:
             fault = "is missing"
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
             fault = "cannot be read as Parquet"
         raise DamageError(Damage(self.folder, name, fault))
+
+    def _names(self, table: Table, part: Part | None) -> list[str]:
+        start = f"{table.name}/{'base.' if part == _BASE else part.file_name if part else ''}"
+        return sorted(name for name in self.files if name.startswith(start))
+
+    def _undivided(self, table: Table, part: Part) -> str | None:
+        """The file of all of `base`, if `part` is a block of it. Earlier releases wrote those."""
+        whole = file_of(table, _BASE)
+        is_block = part.perturbation == "base" and part.block > 0
+        return whole if is_block and whole in self.files else None
 
     def _path(self, name: str) -> Path:
         return self.folder / name
@@ -123,7 +147,17 @@ class Draft(Day):
     written: set[str] = field(default_factory=set)
 
     def write(self, table: Table, frame: pl.DataFrame, part: Part | None = None) -> None:
-        """Replace one file."""
+        """Replace the rows of one part, or those of a table that has no parts."""
+        if part and (whole := self._undivided(table, part)):
+            places = self.read_file(whole, lambda rows: rows.select(_PLACE).unique())
+            for block in parts_of(places, table):
+                self._put(table, self.read(table, block), block)
+            self.discard(whole)
+        for name in self._names(table, part) if part == _BASE else ():
+            self.discard(name)
+        self._put(table, frame, part)
+
+    def _put(self, table: Table, frame: pl.DataFrame, part: Part | None) -> None:
         name = file_of(table, part)
         self.discard(name)
         if len(frame):

@@ -118,7 +118,8 @@ def _entries_in(ledger: pl.DataFrame, names: Collection[str]) -> list[pl.DataFra
         own = ledger.filter(step=step)
         for table in tables:
             if step in CASE_STEPS and "perturbation" in table.schema:
-                found += [own.filter(p.holds) for p in parts_of(own) if file_of(table, p) in names]
+                parts = {*parts_of(own), *parts_of(own, table)}
+                found += [own.filter(p.holds) for p in parts if file_of(table, p) in names]
             elif file_of(table) in names:
                 found.append(own)
     return found
