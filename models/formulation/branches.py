@@ -26,11 +26,9 @@ class _Segments:
 
 def capacities(branches: pl.DataFrame) -> dict[int, np.ndarray]:
     """Each branch's limit forward (1) and in reverse (-1)."""
-    forward = branches["capacity_mw"].fill_null(INF)
-    return {
-        1: forward.to_numpy(),
-        -1: branches["reverse_capacity_mw"].fill_null(forward).to_numpy(),
-    }
+    forward, back = (branches[name].to_numpy() for name in ("capacity_mw", "reverse_capacity_mw"))
+    forward = np.where(np.isnan(forward), INF, forward)
+    return {1: forward, -1: np.where(np.isnan(back), forward, back)}
 
 
 def add_branches(case: Case) -> None:
@@ -143,11 +141,9 @@ def _add_capacity_rows(
     """
     table = case.branches[group]
     names, limits = table["branch"].to_list(), capacities(table)
-    rows: dict[str, Row] = {
-        name: (-back, case.var["flow"][name], ahead)
-        for name, ahead, back in zip(names, limits[1].tolist(), limits[-1].tolist(), strict=True)
-    }
-    case.constraints("branch_capacity", rows, case.penalty["branch_flow"], held=True)
+    flows = [(np.arange(len(names)), case.var["flow"].at[group], 1)]
+    bounds, penalty = (-limits[-1], limits[1]), case.penalty["branch_flow"]
+    case.matrix_rows("branch_capacity", names, flows, bounds, penalty, held=True)
     past = [
         case.column[f"branch_capacity_{side}"][-len(names) :] for side in ("surplus", "deficit")
     ]

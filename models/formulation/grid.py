@@ -1,14 +1,12 @@
 """The DC load flow: a balance at each bus, and Kirchhoff's voltage law round each loop."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 
 from .branches import capacities
 from .case import Case
 from .loops import short_loops
-from .statement import Row, weighted
+from .statement import INF
 
 _LEAST_REACTANCE = 1e-9
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -19,36 +17,31 @@ def add_balances(case: Case) -> None:
 
     Its dual is the bus price. A node's quantities spread over its buses by their shares.
     """
-    terms: list[list[tuple[float, Any]]] = [[] for _ in case.buses]
-    at_nodes = [
-        *((1, case.offers[name]["node"], v) for name, v in case.var["output"].items()),
-        *((-1, case.bids[name]["node"], v) for name, v in case.var["purchase"].items()),
-        *((-1, name, v) for name, v in case.var["served_load"].items()),
+    var, terms = case.var, []
+    for sign, kind, nodes in (
+        (1, "output", case.offer_nodes),
+        (-1, "purchase", case.node_numbers(bid["node"] for bid in case.bids.values())),
+        (-1, "served_load", np.arange(len(case.nodes))),
+    ):
+        shares = case.shares[nodes].tocoo()
+        terms.append((shares.col, var[kind].at[shares.row], sign * shares.data))
+    lossy = np.searchsorted(var["flow"].at, var["flow"].positions(var["forward_loss"]))
+    terms += [
+        (case.from_bus, var["flow"].at, -1),
+        (case.to_bus, var["flow"].at, 1),
+        (case.from_bus[lossy], var["reverse_loss"].at, -1),
+        (case.to_bus[lossy], var["forward_loss"].at, -1),
     ]
-    for sign, node, variable in at_nodes:
-        for bus, share in case.node_buses.get(node, ()):
-            terms[bus].append((sign * share, variable))
-    forward_loss, reverse_loss = case.var["forward_loss"], case.var["reverse_loss"]
-    ends = zip(case.from_bus.tolist(), case.to_bus.tolist(), strict=True)
-    for (name, flow), (start, end) in zip(case.var["flow"].items(), ends, strict=True):
-        terms[start].append((-1, flow))
-        terms[end].append((1, flow))
-        if name in forward_loss:
-            terms[start].append((-1, reverse_loss[name]))
-            terms[end].append((-1, forward_loss[name]))
     fixed = case.market["buses"]["shunt_mw"].to_numpy(writable=True)
     for end in (case.from_bus, case.to_bus):
         np.add.at(fixed, end, case.branches["fixed_loss_mw"].to_numpy() / 2)
-    rows: dict[str, Row] = {
-        bus: (mw, weighted(own), mw)
-        for bus, own, mw in zip(case.buses, terms, fixed.tolist(), strict=True)
-    }
-    at = case.constraints("balance", rows)
+    buses = list(case.buses)
+    at = case.matrix_rows("balance", buses, terms, (fixed, fixed))
 
     load = case.demand @ case.shares + fixed
     held = case.is_supplied | (case.in_part(np.abs(load)) == 0)
-    case.slacks("balance_deficit", list(rows), at, 1, case.penalty["bus_deficit"], held)
-    case.slacks("balance_surplus", list(rows), at, -1, case.penalty["bus_surplus"], held)
+    case.slacks("balance_deficit", buses, at, 1, case.penalty["bus_deficit"], held)
+    case.slacks("balance_surplus", buses, at, -1, case.penalty["bus_surplus"], held)
     # Price the last MW taken; where none is taken, the first.
     nudge = np.where(case.in_part(load) > 0, -1.0, 1.0) * case.is_supplied
     case.statement.note(nudged=at, nudge=nudge * _uneven(case))
@@ -80,29 +73,32 @@ def add_voltage_law(case: Case) -> None:
     """
     is_ac = (case.branches["kind"] == "ac").to_numpy()
     lines = case.branches.filter(is_ac)
-    names = lines["branch"].to_list()
-    flows = [case.var["flow"][name] for name in names]
+    names = lines["branch"].to_numpy()
+    flows = case.var["flow"].at[is_ac]
     reactance = radians_per_mw(lines, case.rules["base_mva"])
     shift = np.radians(lines["shift_deg"].to_numpy())
     point = np.where(case.market["buses"]["zero_angle"], -1, np.arange(len(case.buses)))
     ends = point[case.from_bus[is_ac]].tolist(), point[case.to_bus[is_ac]].tolist()
 
-    rows: dict[str, Row] = {}
-    per_mw, offset = reactance.tolist(), shift.tolist()
-    for loop in short_loops(tuple(zip(*ends, strict=True))):
-        scale = max(abs(per_mw[i]) for i, _ in loop)
-        total = -sum(sign * offset[i] for i, sign in loop) / scale
-        drop = weighted((sign * per_mw[i] / scale, flows[i]) for i, sign in loop)
-        rows[names[loop[0][0]]] = (total, drop, total)
-    case.statement.note(start_rows=case.constraints("loop", rows))
+    loop, line, sign = short_loops(tuple(zip(*ends, strict=True))).T
+    first = np.flatnonzero(np.diff(loop, prepend=-1))
+    scale = np.maximum.reduceat(np.abs(reactance[line]), first)
+    total = -np.bincount(loop, sign * shift[line]) / scale
+    drops = loop, flows[line], sign * reactance[line] / scale[loop]
+    at = case.matrix_rows("loop", names[line[first]].tolist(), [drops], (total, total))
+    case.statement.note(start_rows=at)
 
     least, most = flows_at_angle_limits(lines, case.rules["base_mva"])
     limits = capacities(lines)
-    rows = {
-        names[i]: (_finite(least[i]), flows[i], _finite(most[i]))
-        for i in np.flatnonzero((least > -limits[-1]) | (most < limits[1]))
-    }
-    case.constraints("angle_limit", rows, case.penalty["branch_flow"], held=True)
+    tight = np.flatnonzero((least > -limits[-1]) | (most < limits[1]))
+    case.matrix_rows(
+        "angle_limit",
+        names[tight].tolist(),
+        [(np.arange(len(tight)), flows[tight], 1)],
+        (_finite(least[tight], -INF), _finite(most[tight], INF)),
+        case.penalty["branch_flow"],
+        held=True,
+    )
 
 
 def radians_per_mw(lines: pl.DataFrame, base_mva: float) -> np.ndarray:
@@ -113,10 +109,11 @@ def radians_per_mw(lines: pl.DataFrame, base_mva: float) -> np.ndarray:
 def flows_at_angle_limits(lines: pl.DataFrame, base_mva: float) -> np.ndarray:
     """The least and the most flow that each line's angle limits allow; NaN where there is none."""
     reactance = radians_per_mw(lines, base_mva)
-    angles = [lines[name] - lines["shift_deg"] for name in ("min_angle_deg", "max_angle_deg")]
-    bounds = [np.radians(angle.to_numpy()) / reactance for angle in angles]
+    shift = lines["shift_deg"].to_numpy()
+    angles = [lines[name].to_numpy() - shift for name in ("min_angle_deg", "max_angle_deg")]
+    bounds = [np.radians(angle) / reactance for angle in angles]
     return np.where(reactance > 0, bounds, bounds[::-1])
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+def _finite(values: np.ndarray, otherwise: float) -> np.ndarray:
+    return np.where(np.isfinite(values), values, otherwise)

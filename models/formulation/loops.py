@@ -3,6 +3,8 @@
 from collections import defaultdict, deque
 from functools import lru_cache
 
+import numpy as np
+
 Loop = list[tuple[int, int]]
 """Edges by number, each with 1 if the loop runs along it and -1 if against it."""
 
@@ -10,8 +12,11 @@ _Graph = dict[int, list[tuple[int, int, int]]]
 
 
 @lru_cache(maxsize=4)
-def short_loops(edges: tuple[tuple[int, int], ...]) -> list[Loop]:
-    """A basis of the graph's loops. The first edge of each is in none before it."""
+def short_loops(edges: tuple[tuple[int, int], ...]) -> np.ndarray:
+    """A basis of the graph's loops. The first edge of each is in none before it.
+
+    There is a row for each edge of each loop: the loop's number, the edge's, and its sign.
+    """
     whole: _Graph = defaultdict(list)
     for number, edge in enumerate(edges):
         _join(whole, number, *edge)
@@ -31,7 +36,8 @@ def short_loops(edges: tuple[tuple[int, int], ...]) -> list[Loop]:
                 else:
                     queue.append(there)
                 _join(grown, number, *edges[number])
-    return loops
+    steps = [(number, *step) for number, loop in enumerate(loops) for step in loop]
+    return np.array(steps, dtype=int).reshape(-1, 3)
 
 
 def _join(graph: _Graph, number: int, start: int, end: int) -> None:

@@ -2,11 +2,13 @@
 
 The Pyomo model has one variable for each market quantity. The pieces that make up a quantity share
 its coefficients, so they are multiplied out after compilation: that keeps the model a third of the
-size, and lets a solver cut a sloped piece further.
+size, and lets a solver cut a sloped piece further. The rows of the grid, one for each bus, loop and
+branch, are three quarters of all. They are stated in the same variables, but as a matrix.
 """
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,8 @@ from ..solver.program import Choice, Labels, Program
 INF = float("inf")
 Row = tuple[float | None, Any, float | None]
 """A constraint as Pyomo takes it: least value, expression, greatest value."""
+Term = tuple[ArrayLike, ArrayLike, ArrayLike]
+"""Entries of some rows: each one's place among them, its variable's position and its weight."""
 
 
 def weighted(terms: Iterable[tuple[float, Any]]) -> Any:
@@ -39,8 +43,12 @@ class Variables(dict[Any, Any]):
         super().__init__(members)
         self.at = np.asarray(at, dtype=int)
 
+    @cached_property
+    def _places(self) -> dict[Any, int]:
+        return dict(zip(self, self.at.tolist(), strict=True))
+
     def positions(self, names: Iterable[Hashable]) -> np.ndarray:
-        return self.at[[self[name].index() for name in names]]
+        return np.fromiter(map(self._places.__getitem__, names), dtype=int)
 
 
 class Statement:
@@ -57,30 +65,38 @@ class Statement:
 
     def note(self, **arrays: ArrayLike) -> None:
         """Append to the arrays of the program, each stretched to the length of the longest."""
-        for name, array in zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True):
-            self.numbers[name].append(array.ravel())
+        shape = np.broadcast(*arrays.values()).shape
+        for name, array in arrays.items():
+            self.numbers[name].append(np.full(shape, array, dtype=float).ravel())
 
     def _joined(self, name: str, dtype: type = float) -> np.ndarray:
         return np.concatenate([np.zeros(0), *self.numbers[name]]).astype(dtype)
 
-    def _sparse(self, prefix: str, rows: int) -> csr_array:
+    def _sparse(self, prefix: str, rows: int, columns: int | None = None) -> csr_array:
         at = self._joined(f"{prefix}_row", int), self._joined(f"{prefix}_column", int)
-        return csr_array((self._joined(f"{prefix}_weight"), at), shape=(rows, self.columns.size))
+        shape = rows, self.columns.size if columns is None else columns
+        return csr_array((self._joined(f"{prefix}_weight"), at), shape=shape)
 
     def _terms(self) -> csr_array:
         one_row_each = StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM
         form = LinearStandardFormCompiler().write(self.model, format=one_row_each)
-        rows = np.array([self.order[id(row.constraint)] for row in form.rows])
-        columns = np.array([self.order.get(id(variable), -1) for variable in form.columns])
+        rows = np.array([self.order[id(row.constraint)] for row in form.rows], dtype=int)
+        columns = np.array([self.order.get(id(each), -1) for each in form.columns], dtype=int)
         entries = form.A.tocoo()
         real = columns[entries.col] >= 0
-        at = rows[entries.row[real]], columns[entries.col[real]]
+        self.note(
+            term_row=rows[entries.row[real]],
+            term_column=columns[entries.col[real]],
+            term_weight=entries.data[real],
+        )
         # Pyomo moves an expression's constant into the right-hand side.
         lower, upper = self._joined("row_lower"), self._joined("row_upper")
         constant = np.zeros(self.rows.size)
         constant[rows] = np.where(np.isfinite(upper), upper, lower)[rows] - np.asarray(form.rhs)
         self.numbers["constant"] = [constant]
-        return csr_array((entries.data[real], at), shape=(self.rows.size, self.variables.size))
+        terms = self._sparse("term", self.rows.size, self.variables.size)
+        terms.eliminate_zeros()
+        return terms
 
     def compile(self) -> Program:
         terms = self._terms()
@@ -182,8 +198,9 @@ class Period:
     ) -> np.ndarray:
         """Rows by name. With a `penalty` each may be violated at that price."""
         names, stated = list(rows), list(rows.values())
-        at = self.statement.rows.add(kind, self.number, names)
-        self.row[kind] = np.concatenate([self.row[kind], at])
+        lower = np.array([-INF if row[0] is None else row[0] for row in stated])
+        upper = np.array([INF if row[2] is None else row[2] for row in stated])
+        at = self.matrix_rows(kind, names, [], (lower, upper), penalty, held)
         if not names:
             return at
         nothing = self.statement.model.nothing
@@ -192,12 +209,30 @@ class Period:
         for i, (least, expression, most) in enumerate(stated):
             component[i] = least, expression + nothing, most
         self.statement.order.update(zip(map(id, component.values()), at.tolist(), strict=True))
-        lower = np.array([-INF if row[0] is None else row[0] for row in stated])
-        upper = np.array([INF if row[2] is None else row[2] for row in stated])
-        self.statement.note(row_lower=lower, row_upper=upper, held_rows=held)
+        return at
+
+    def matrix_rows(
+        self,
+        kind: str,
+        names: Sequence[Hashable],
+        terms: Iterable[Term],
+        bounds: tuple[np.ndarray, np.ndarray],
+        penalty: float | None = None,
+        held: bool = False,
+    ) -> np.ndarray:
+        """`constraints` for many rows of one form, given as arrays."""
+        at = self.statement.rows.add(kind, self.number, names)
+        self.row[kind] = np.concatenate([self.row[kind], at])
+        if not names:
+            return at
+        for rows, variables, weights in terms:
+            self.statement.note(
+                term_row=np.add(rows, at[0]), term_column=variables, term_weight=weights
+            )
+        self.statement.note(row_lower=bounds[0], row_upper=bounds[1], held_rows=held)
         if penalty is not None:
-            for side, sign, bound in (("deficit", 1, lower), ("surplus", -1, upper)):
-                keep = np.flatnonzero(np.isfinite(bound))
+            for side, sign, bound in zip(("deficit", "surplus"), (1, -1), bounds, strict=True):
+                keep = np.flatnonzero(np.isfinite(bound)).tolist()
                 self.slacks(f"{kind}_{side}", [names[i] for i in keep], at[keep], sign, penalty)
         return at
 
