@@ -16,6 +16,7 @@ DUAL_TOLERANCE = 1e-7
 _SMALL_SHIFT = 1e-3
 _PIVOTS_TO_START, _LEAST_ROWS = 50, 100
 _STATUS = highspy.HighsModelStatus
+_BASIS = np.array([highspy.HighsBasisStatus.kNonbasic, highspy.HighsBasisStatus.kBasic], object)
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -59,7 +60,9 @@ class HotLp:
         if self._optimum and (shifted := self._shifted(self._optimum, vectors)):
             return shifted
         if self._loaded is None:
-            self._load(vectors)
+            by_column, by_row, needed = first_basis(self.matrix, vectors, self.columns, self._start)
+            self.held_rows[needed] = False
+            self._load(vectors, by_column, by_row)
         else:
             self._change(self._loaded, vectors)
         self._loaded, self._optimum = vectors, None
@@ -81,6 +84,13 @@ class HotLp:
             if not self._add_columns(vectors, (gain > DUAL_TOLERANCE) & (vectors.upper > 0)):
                 self._optimum = Solution(vectors, x, duals)
                 return self._optimum
+
+    def start_from(self, basic: np.ndarray, slack: np.ndarray, vectors: Vectors) -> None:
+        """Before any solve, take the basis of these columns and slack rows, both given as masks."""
+        self.held_columns &= ~basic
+        self.held_rows &= slack
+        self.columns = np.flatnonzero(~self.held_columns)
+        self._load(vectors, _BASIS[basic.astype(int)], _BASIS[slack.astype(int)])
 
     def set_aside(self, columns: np.ndarray) -> None:
         """Hold again those of these columns that the last solve left at zero, outside the basis."""
@@ -163,9 +173,7 @@ class HotLp:
         is_feasible = all(own.max(initial=0) <= PRIMAL_TOLERANCE for own in excess)
         return Solution(new, x, last.duals) if is_feasible else None
 
-    def _load(self, vectors: Vectors) -> None:
-        by_column, by_row, needed = first_basis(self.matrix, vectors, self.columns, self._start)
-        self.held_rows[needed] = False
+    def _load(self, vectors: Vectors, by_column: np.ndarray, by_row: np.ndarray) -> None:
         rows, columns = np.flatnonzero(~self.held_rows), self.columns
         self.rows = self.columns = np.zeros(0, dtype=int)
         self._pass_rows(vectors, rows)
@@ -173,6 +181,7 @@ class HotLp:
         basis = highspy.HighsBasis()
         basis.col_status, basis.row_status = by_column[columns].tolist(), by_row[rows].tolist()
         self.highs.setBasis(basis)
+        self._loaded = vectors
 
     def _change(self, old: Vectors, new: Vectors) -> None:
         at, values = _changes(self.columns, (old.price,), (new.price,))

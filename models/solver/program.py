@@ -140,6 +140,10 @@ class Program:
         """The value of each variable."""
         return self.given + self.composition @ x
 
+    def due(self, x: np.ndarray) -> np.ndarray:
+        """How far its line's flow has come into each loss segment; infinite for other columns."""
+        return self.heading @ self.values(x) - self.onset
+
     def far_segments(self, x: np.ndarray) -> np.ndarray:
         """Whether each column is a loss segment that a slightly different flow would not reach."""
         flow = self.heading @ self.values(x)

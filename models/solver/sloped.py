@@ -15,6 +15,7 @@ from scipy.sparse.linalg import spsolve
 
 from ..errors import ClearingError
 from .linear import HotLp
+from .loss_start import start_near_flows
 from .program import Program, Solution, Vectors
 
 # On the optimality conditions. Beside a penalty price rounding alone can exceed them, so they widen
@@ -48,6 +49,7 @@ class HotQp:
         )
         lower, upper = program.lower[self.sloped], program.upper[self.sloped]
         self.guess, self.reach = (lower + upper) / 2, (upper - lower) / 10
+        self._unsolved: Program | None = program
 
     def change_matrix(self, matrix: csr_array) -> None:
         """Take other coefficients, and keep the basis."""
@@ -60,6 +62,9 @@ class HotQp:
 
     def solve(self, vectors: Vectors) -> Solution | None:
         """The optimum; None if there is no feasible point."""
+        if self._unsolved is not None:
+            program, self._unsolved = self._unsolved, None
+            start_near_flows(self.lp, program, self._cut(vectors) if len(self.sloped) else vectors)
         if not len(self.sloped):
             return self.lp.solve(vectors)
         for cuts in range(_MOST_CUTS):

@@ -40,8 +40,7 @@ class Waste:
 
     def invented(self, x: np.ndarray) -> list[int]:
         """The AC loss segments that carry more than their turn allows."""
-        due = self.program.heading @ self.program.values(x) - self.program.onset
-        return np.flatnonzero(x > due.clip(0) + _NO_MW).tolist()
+        return np.flatnonzero(x > self.program.due(x).clip(0) + _NO_MW).tolist()
 
     def unpaid(self, solution: Solution) -> np.ndarray:
         """The segments in use whose loss costs nothing, or earns money."""
