@@ -78,17 +78,6 @@ def _add_regime(case: Case, sides: list[Sender], rules: list[Record]) -> None:
     def net(point: Point) -> float:
         return -point.sent_mw if point.island == sides[0].island else point.sent_mw
 
-    pairs = list(zip(points, columns, strict=True))
-    case.choose(
-        Choice(
-            [{c: 0.0 for p, c in pairs if p not in own} for own in map(set, ordered)],
-            {column: net(point) / _WHOLE for point, column in pairs},
-            [max(map(net, stretch)) for stretch in ordered[:-1]],
-            decisive=True,
-            tolerance=1e-7,
-        )
-    )
-
     rows: dict[Any, Row] = {"mix": (_WHOLE, weighted((1, w) for w in weights.values()), _WHOLE)}
     cuts: dict[Any, Row] = {}
     loss = case.amounts("sharing_loss", case.islands)
@@ -115,7 +104,20 @@ def _add_regime(case: Case, sides: list[Sender], rules: list[Record]) -> None:
         pole_loss = weighted((1, leg.loss) for leg in side.legs)
         cuts[side.island] = (0, pole_loss - mix(np.interp(flows, *pole_loss_curve(side))), None)
     case.constraints("regime", rows)
-    case.statement.note(cuts=case.constraints("regime_loss", cuts))
+    at = case.constraints("regime_loss", cuts)
+    case.statement.note(cuts=at)
+
+    pairs = list(zip(points, columns, strict=True))
+    case.choose(
+        Choice(
+            [{c: 0.0 for p, c in pairs if p not in own} for own in map(set, ordered)],
+            {column: net(point) / _WHOLE for point, column in pairs},
+            [max(map(net, stretch)) for stretch in ordered[:-1]],
+            decisive=True,
+            tolerance=1e-7,
+            cuts=at.tolist(),
+        )
+    )
 
 
 def _sent(side: Sender) -> Any:

@@ -104,8 +104,8 @@ class Solver:
             self._circulates |= search.nodes.circulates
         gap, ranges = near.gap, search.choices.taken(near.x, ranges)
         if np.abs(near.duals[program.cuts]).sum() > 0:
-            near, ranges = start(_lifted(nudged, program.cuts), ranges).best()
-        solution = start(_lifted(exact, program.cuts), ranges).best()[0]
+            near, ranges = start(nudged.lifted(program.cuts), ranges).best()
+        solution = start(exact.lifted(program.cuts), ranges).best()[0]
         before, after = (s.x[program.violations] > NUDGE_MW / 20 for s in (near, solution))
         return replace(solution, gap=gap + solution.gap), bool((before & ~after).any())
 
@@ -135,9 +135,3 @@ class Solver:
 
     def _search(self, choices: ChoiceSet, memory: Memory, vectors: Vectors, root: Ranges) -> Search:
         return Search(Nodes(self._waste, choices, vectors, root), self.effort, memory)
-
-
-def _lifted(vectors: Vectors, rows: np.ndarray) -> Vectors:
-    lower, upper = vectors.row_lower.copy(), vectors.row_upper.copy()
-    lower[rows], upper[rows] = -np.inf, np.inf
-    return replace(vectors, row_lower=lower, row_upper=upper)

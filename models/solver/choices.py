@@ -26,9 +26,14 @@ class ChoiceSet:
         self.decisive = np.array([choice.decisive for choice in choices], dtype=bool)
         self.is_direction = ~self.decisive & (np.diff(self.first) == 2)
         self._pins: dict[tuple[int, int, int], dict[int, float]] = {}
+        self._measured = np.zeros(0), np.zeros(0)
 
     def distances(self, x: np.ndarray) -> np.ndarray:
-        return np.bincount(self.option, np.abs(x[self.column] - self.value), self.first[-1])
+        """How far `x` is from each option. A search asks several times about one point."""
+        if x is not self._measured[0]:
+            gaps = np.abs(x[self.column] - self.value)
+            self._measured = x, np.bincount(self.option, gaps, self.first[-1])
+        return self._measured[1]
 
     def broken(self, x: np.ndarray, ranges: Ranges) -> list[int]:
         """The choices of which no option holds: decisive ones first, then the farthest off."""
@@ -106,7 +111,11 @@ class ChoiceSet:
         lower, upper = vectors.lower.copy(), vectors.upper.copy()
         np.maximum.at(lower, columns, values)
         np.minimum.at(upper, columns, values)
-        return None if (lower > upper).any() else replace(vectors, lower=lower, upper=upper)
+        if (lower[columns] > upper[columns]).any():
+            return None
+        settled = (self.choices[n] for n, (first, last) in ranges.items() if first == last)
+        cuts = [row for choice in settled for row in choice.cuts]
+        return replace(vectors.lifted(cuts) if cuts else vectors, lower=lower, upper=upper)
 
     def _agreed(self, number: int, first: int, last: int) -> dict[int, float]:
         if (key := (number, first, last)) not in self._pins:

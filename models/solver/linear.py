@@ -50,6 +50,7 @@ class HotLp:
         self._start = start
         self._loaded: Vectors | None = None
         self._optimum: Solution | None = None
+        self._listed: tuple[Solution | None, np.ndarray] = None, np.zeros(0, dtype=int)
         self.highs: Any = highspy.Highs()
         for option, value in _OPTIONS.items():
             self.highs.setOptionValue(option, value)
@@ -116,12 +117,12 @@ class HotLp:
 
     def basic_columns(self) -> np.ndarray:
         """The column in each place of the basis; -1 where a row's slack stands."""
-        places = np.asarray(self.highs.getBasicVariables()[1])
+        places = self._basis()
         return np.where(places >= 0, self.columns[np.maximum(places, 0)], -1)
 
     def slack_rows(self) -> np.ndarray:
         """Whether each row is left free by the basis: it is held, or its slack is basic."""
-        places = np.asarray(self.highs.getBasicVariables()[1])
+        places = self._basis()
         is_slack = self.held_rows.copy()
         is_slack[self.rows[-1 - places[places < 0]]] = True
         return is_slack
@@ -153,6 +154,12 @@ class HotLp:
         by_row[self.rows] = self.highs.getBasisTransposeSolve(by_place)[1]
         self.work += len(self.held_columns) + 50 * _LEAST_ROWS
         return by_row
+
+    def _basis(self) -> np.ndarray:
+        """HiGHS's own list of the basic variables, which stands until the next optimum."""
+        if self._optimum is None or self._listed[0] is not self._optimum:
+            self._listed = self._optimum, np.asarray(self.highs.getBasicVariables()[1])
+        return self._listed[1]
 
     def _shifted(self, last: Solution, new: Vectors) -> Solution | None:
         """The optimum, if only the rows' bounds have moved, a little, and the last basis serves.
@@ -200,7 +207,7 @@ class HotLp:
         status = None
         for _ in range(2):
             self.highs.run()
-            pivots = max(self.highs.getInfo().simplex_iteration_count, 0)
+            pivots = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
             self.work += (pivots + _PIVOTS_TO_START) * (len(self.rows) + _LEAST_ROWS)
             status = self.highs.getModelStatus()
             if status in (_STATUS.kOptimal, _STATUS.kInfeasible):
@@ -249,7 +256,7 @@ class HotLp:
 def _is_small_shift(old: Vectors, new: Vectors) -> bool:
     same = (old.upper, new.upper), (old.lower, new.lower), (old.price, new.price)
     near = (old.row_lower, new.row_lower), (old.row_upper, new.row_upper)
-    return all(np.array_equal(*pair) for pair in same) and all(
+    return all(a is b or np.array_equal(a, b) for a, b in same) and all(
         ((after <= before + _SMALL_SHIFT) & (after >= before - _SMALL_SHIFT)).all()
         for before, after in near
     )
@@ -264,8 +271,9 @@ def _changes(
     loaded: np.ndarray, old: tuple[np.ndarray, ...], new: tuple[np.ndarray, ...]
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The places in HiGHS whose numbers differ, and their new numbers."""
-    differs = np.logical_or.reduce(
-        [before != after for before, after in zip(old, new, strict=True)]
-    )
+    differs = np.zeros(len(old[0]), dtype=bool)
+    for before, after in zip(old, new, strict=True):
+        if before is not after:
+            differs |= before != after
     at = np.flatnonzero(differs[loaded])
     return at.astype(np.int32), [vector[loaded[at]] for vector in new]

@@ -11,7 +11,7 @@ of a case, so a changed copy (`dataclasses.replace`) solves on the same hot solv
 """
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -89,6 +89,7 @@ class Choice:
     `measure` weighs columns into one number, and `edges` are its values between one option and the
     next: they say which option a mixed solution is nearest. A `decisive` choice is held while
     prices are taken. The others only forbid what is not physical, and are left free where they can.
+    The rows in `cuts` are lifted once it is held to one option.
     """
 
     options: Sequence[dict[int, float]]
@@ -96,6 +97,7 @@ class Choice:
     edges: Sequence[float]
     decisive: bool = False
     tolerance: float = 1e-4
+    cuts: Sequence[int] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +162,12 @@ class Vectors:
     upper: np.ndarray
     row_lower: np.ndarray
     row_upper: np.ndarray
+
+    def lifted(self, rows: np.ndarray | Sequence[int]) -> "Vectors":
+        """With no bounds on these rows."""
+        lower, upper = self.row_lower.copy(), self.row_upper.copy()
+        lower[rows], upper[rows] = -np.inf, np.inf
+        return replace(self, row_lower=lower, row_upper=upper)
 
 
 @dataclass(frozen=True, eq=False)

@@ -160,16 +160,25 @@ class HotQp:
         """Each column and row is within its bounds, and at the bound that its cost favours."""
         vectors, x = solution.vectors, solution.x
         price, mw = width * _PRICE_TOLERANCE, width * _MW_TOLERANCE
-        reduced = vectors.price + vectors.slope * x - self.transposed @ solution.duals
-        for value, lower, upper, cost in (
-            (x, vectors.lower, vectors.upper, reduced),
-            (self.matrix @ x, vectors.row_lower, vectors.row_upper, solution.duals),
-        ):
+
+        def holds(value: Any, lower: np.ndarray, upper: np.ndarray, cost: np.ndarray) -> bool:
             above, below = value - lower, upper - value
-            misplaced = ((cost > price) & (above > mw)) | ((cost < -price) & (below > mw))
-            if misplaced.any() or np.minimum(above, below).min() < -mw:
-                return False
-        return True
+            return not (((cost > price) & (above > mw)) | ((cost < -price) & (below > mw))).any()
+
+        # Most points that fail do so on the first two tests, which are cheap.
+        at, duals = self.sloped, solution.duals
+        own = vectors.price[at] + vectors.slope[at] * x[at] - self.sloped_rows @ duals
+        if not holds(x[at], vectors.lower[at], vectors.upper[at], own):
+            return False
+        if (x < vectors.lower - mw).any() or (x > vectors.upper + mw).any():
+            return False
+        activity = self.matrix @ x
+        if (activity < vectors.row_lower - mw).any() or (activity > vectors.row_upper + mw).any():
+            return False
+        reduced = vectors.price + vectors.slope * x - self.transposed @ duals
+        return holds(x, vectors.lower, vectors.upper, reduced) and holds(
+            activity, vectors.row_lower, vectors.row_upper, duals
+        )
 
 
 def _balance(

@@ -63,6 +63,8 @@ class Waste:
 
         The basis moves there, and stays optimal for the first objective.
         """
+        if not suspects:
+            return solution
         is_priced = abs(self.loss_terms @ solution.duals) > _NO_PRICE
         is_free = self.segments[self.loss_of @ is_priced == 0]
         if not (solution.x[np.intersect1d(is_free, suspects).astype(int)] > _NO_MW).any():
