@@ -24,7 +24,6 @@ from .execution.metadata import columns_of
 from .execution.partitions import A_RUN_A_DATE, DAYS
 from .execution.run_options import RunOptions
 from .execution.schema_checks import record_rows, schema_spec, with_schema_check
-from .execution.upkeep import mend
 from .execution.work import Made, Work, working
 
 TABLES = tuple(INPUT_TABLES[name] for name in ("energy_offers", "demand", "branches"))
@@ -75,8 +74,7 @@ def obtain(work: Work, day: date, *, refresh: bool = False) -> Obtained:
     """
     obtained, sources = Obtained(), work.options.sources
     if not sources:
-        for note in mend(work.workspace, day):
-            work.warn(note)
+        work.upkeep.mend(work.workspace, day, work.warn)
         with reading(work.workspace, day) as stored:
             has_lost_download = any(date_of(Path(name)) for name in sources_to_reload(stored))
         is_stored = bool(_sources(work, day)) and not has_lost_download

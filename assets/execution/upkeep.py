@@ -40,13 +40,19 @@ class Upkeep:
 
     ledgers: dict[date, pl.DataFrame] = field(default_factory=dict)
     explained: set[Partition] = field(default_factory=set)
+    mended: set[date] = field(default_factory=set)
+
+    def mend(self, workspace: Workspace, day: date, warn: Warn) -> None:
+        """Once in a run, since it reads every file of the date."""
+        for note in () if day in self.mended else mend(workspace, day):
+            warn(note)
+        self.mended.add(day)
 
     def begin(self, workspace: Workspace, day: date, sources: Sequence[str], warn: Warn) -> None:
         """Nothing may be cleared from an input that has lost a file."""
         if day in self.ledgers:
             return
-        for note in mend(workspace, day):
-            warn(note)
+        self.mend(workspace, day, warn)
         with reading(workspace, day) as stored:
             lacking = [name for name in sources_to_reload(stored) if name in (sources or [name])]
             if lacking:
@@ -56,6 +62,7 @@ class Upkeep:
     def end(self, workspace: Workspace, sources: Sequence[str], warn: Warn) -> None:
         """Name the results that the run dropped and did not remake, and those that are stale."""
         self.explained.clear()
+        self.mended.clear()
         while self.ledgers:
             day = min(self.ledgers)
             before = self.ledgers.pop(day)

@@ -1,7 +1,6 @@
 """The clearing problem, as a list of its parts. A part with no data adds nothing."""
 
 import polars as pl
-from pyomo.common.gc_manager import PauseGC
 
 from ..market import Market
 from ..solver.program import Program
@@ -16,7 +15,7 @@ def formulate(market: Market, pieces: pl.DataFrame) -> tuple[Program, list[Case]
     periods = list(market.split()) if len(market["cases"]) > 1 else [market]
     minutes = [period["cases"]["interval_minutes"][0] for period in periods]
     cases: list[Case] = []
-    with PauseGC():
+    with statement.building():
         for period, length in zip(periods, minutes, strict=True):
             own = pieces.filter(trading_period=period["cases"]["trading_period"][0])
             case = Case(statement, period, own, weight=length / minutes[0])

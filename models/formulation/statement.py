@@ -13,12 +13,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyomo.core import Block, ConcreteModel, Constraint, Var
-from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy.sparse import csr_array
 
 from ..solver.program import Choice, Labels, Program
+from . import light_import  # noqa: F401
+
+# isort: split
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import Block, ConcreteModel, Constraint, Var
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 INF = float("inf")
 Row = tuple[float | None, Any, float | None]
@@ -62,6 +66,10 @@ class Statement:
         self.order: dict[int, int] = {}
         self.numbers: dict[str, list[np.ndarray]] = defaultdict(list)
         self.choices: list[Choice] = []
+
+    def building(self) -> PauseGC:
+        """A block in which the garbage collector leaves the many new objects alone."""
+        return PauseGC()
 
     def note(self, **arrays: ArrayLike) -> None:
         """Append to the arrays of the program, each stretched to the length of the longest."""

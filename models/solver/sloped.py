@@ -5,11 +5,12 @@ constraints bind, and on that basis the sloped problem is a small system of equa
 meets every optimality condition it is the optimum; if not, it is the next guess.
 """
 
+from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.sparse import csr_array, diags_array, hstack, issparse
 from scipy.sparse.linalg import spsolve
 
@@ -214,7 +215,17 @@ def _balance(
         if (downhill := rise(0)) >= 0:
             break
         if rise(1) > -1e-9 * downhill:
-            # Rounding can keep the root from settling. The caller tests the point in any case.
-            step *= brentq(rise, 0, 1, xtol=1e-18, disp=False)
+            moves = along != 0
+            corners = [(bound - free)[moves] * slope[moves] / along[moves] for bound in bounds]
+            step *= _root(rise, np.concatenate(corners))
         shift += step
     return shift, ((margin + effect.T @ shift) / slope).clip(*bounds)
+
+
+def _root(rise: Callable[[float], float], corners: np.ndarray) -> float:
+    """Where a function that is straight between `corners` rises through zero, from 0 to 1."""
+    points = [0.0, *np.unique(corners[(corners > 0) & (corners < 1)]).tolist(), 1.0]
+    after = bisect_left(points, 0.0, 1, len(points) - 1, key=rise)
+    start, end = points[after - 1], points[after]
+    below, above = rise(start), rise(end)
+    return start + (end - start) * below / (below - above)

@@ -1,5 +1,7 @@
 """The Dagster runs behind `benmore run`: one that loads the files, then one for each date."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -13,7 +15,6 @@ import dagster as dg
 from ...assets.execution.keys import register_dates
 from ...assets.execution.planning import in_periods
 from ...assets.execution.run_options import RunOptions
-from ...assets.execution.upkeep import mend
 from ...assets.execution.workers import Workers
 from ...models.errors import InputError
 from ...warehouse.downloads.container import DownloadError
@@ -31,6 +32,9 @@ from ..studies import left_out, make_plan
 # The UI shows a run on its job's page only if the run names the code location.
 _LOCATION = {".dagster/repository": "__repository__@benmore.pipelines.definitions"}
 _STATE = ".dagster/benmore-state"
+
+# Python would look for garbage among all that was imported, several times, only to exit.
+atexit.register(gc.freeze)
 
 
 @dataclass
@@ -115,7 +119,7 @@ class Launcher:
             "studies": list(self.studies),
             "perturbations": list(self.perturbations),
         }
-        self.outcome.warnings += mend(options.workspace(), day)
+        shared.upkeep.mend(options.workspace(), day, shared.warnings.append)
         # A run that makes only part of a date has no partition, so it cannot turn the date green.
         is_part = left_out(make_plan(options, self.studies, self.perturbations), day)
         subject = {"subject": str(day)}
