@@ -40,14 +40,14 @@ def tabulate(
     batches: Iterable[Batch], tables: Mapping[str, Table], network: str
 ) -> dict[str, pl.DataFrame]:
     """The rows that the batches give for each of `tables`."""
-    parts = {name: [table.empty()] for name, table in tables.items()}
+    parts: dict[str, list[pl.DataFrame]] = {name: [] for name in tables}
     is_detailed = BUS_PRICES.name in tables
     for batch in batches:
         for name, frame, draws in with_details(batch) if is_detailed else batch.tables():
             if name == "clearing_runs":
                 frame = _with_status(frame, draws, network)
             parts[name].append(batch.keyed(tables[name], frame, draws))
-    return {name: pl.concat(frames) for name, frames in parts.items()}
+    return {name: pl.concat(parts[name] or [table.empty()]) for name, table in tables.items()}
 
 
 def _with_status(runs: pl.DataFrame, draws: Sequence[Draw], network: str) -> pl.DataFrame:

@@ -55,19 +55,26 @@ class Batch(Generic[Result]):
 
     def keyed(self, table: Table, frame: pl.DataFrame, draws: Sequence[Draw]) -> pl.DataFrame:
         """`frame` with the whole run key, given `trading_period` and `run`, a place in `draws`."""
-        cases = self.problem["cases"].select(*CASE_KEY, "interval_start")
-        place = {period: i for i, period in enumerate(cases["trading_period"].to_list())}
-        periods = frame["trading_period"].replace_strict(place, return_dtype=pl.UInt32)
-        return table.conform(
-            frame.drop("run").with_columns(
-                *cases[periods],
-                offer_format=pl.lit(self.offer_format),
-                perturbation=pl.Series([draw.perturbation for draw in draws]).gather(frame["run"]),
-                draw=pl.Series([draw.number for draw in draws]).gather(frame["run"]),
-            )
-            if len(frame)
-            else table.empty()
-        )
+        if frame.is_empty():
+            return table.empty()
+        cases, run = self.problem["cases"], frame["run"].to_numpy()
+        periods = cases["trading_period"].to_numpy()
+        order = np.argsort(periods)
+        case = order[np.searchsorted(periods[order], frame["trading_period"].to_numpy())]
+        key = [
+            *(_spread(cases[name], case) for name in (*CASE_KEY, "interval_start")),
+            _spread(pl.Series("offer_format", [self.offer_format]), run),
+            _spread(pl.Series("perturbation", [draws[0].perturbation]), run),
+            _spread(pl.Series("draw", [draw.number for draw in draws], pl.Int32), run),
+        ]
+        taken = {"run", *(series.name for series in key)}
+        rest = [series for series in frame.get_columns() if series.name not in taken]
+        return table.conform(pl.DataFrame(key + rest))
+
+
+def _spread(values: pl.Series, at: np.ndarray) -> pl.Series:
+    """The values at these places, or the only one. An expression would take ten times as long."""
+    return values.new_from_index(0, len(at)) if len(values) == 1 else values[at]
 
 
 WhileHot = Callable[[Any, Draw], None]
@@ -88,7 +95,7 @@ def walk(
     `pieces` are the market's `pwl_offers` in this format, if they are at hand. Perturbations that
     change only demand share them, and an engine. Any other converts the offers that it leaves.
     """
-    for problem in market.problems():
+    for problem in [market] if len(market["cases"]) == 1 else market.problems():
         groups = [[p for p in perturbations if p.change is None]]
         groups += [[p] for p in perturbations if p.change is not None]
         for group in filter(None, groups):

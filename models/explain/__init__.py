@@ -102,4 +102,14 @@ def _explanations(batch: Batch) -> Batch[Frames]:
         else replace(draw, result=draw.explanation)
         for draw in batch.draws
     ]
-    return Batch(batch.problem, batch.offer_format, stack_runs, draws)
+    return Batch(batch.problem, batch.offer_format, _stacked, draws)
+
+
+def _stacked(explanations: Sequence[Frames]) -> Frames:
+    if len(explanations) > 1:
+        return stack_runs(explanations)
+    run = pl.Series("run", [0])
+    return {
+        name: frame.hstack([run.new_from_index(0, len(frame))])
+        for name, frame in explanations[0].items()
+    }

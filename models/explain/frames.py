@@ -89,8 +89,9 @@ def _ranges(prices: pl.DataFrame, margins: np.ndarray) -> pl.DataFrame:
 
 def _plain(frame: pl.DataFrame) -> pl.DataFrame:
     """Without the solver's last digits. A factor keeps more, since it may weigh a penalty."""
-    return frame.with_columns(
-        pl.col(name).round(14 if name.endswith("factor") else 9) + 0.0
-        for name, dtype in frame.schema.items()
-        if dtype == pl.Float64
-    )
+    columns = frame.get_columns()
+    for place, series in enumerate(columns):
+        if series.dtype == pl.Float64:
+            values = series.to_numpy().round(14 if series.name.endswith("factor") else 9) + 0.0
+            columns[place] = pl.Series(series.name, values, nan_to_null=series.has_nulls())
+    return pl.DataFrame(columns)

@@ -1,6 +1,7 @@
 """How a table is defined. One definition gives its schema, comments, metadata and docs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -42,12 +43,16 @@ class Table:
     key: tuple[str, ...]
     columns: tuple[Column, ...]
 
-    @property
+    @cached_property
     def schema(self) -> pl.Schema:
         return pl.Schema({column.name: column.dtype for column in self.columns})
 
-    def empty(self) -> pl.DataFrame:
+    @cached_property
+    def _no_rows(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.schema)
+
+    def empty(self) -> pl.DataFrame:
+        return self._no_rows.clone()
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Give `frame` this table's columns, order and types, with defaults in the gaps."""
@@ -55,15 +60,16 @@ class Table:
             raise ValueError(f"{self.name} has no column {', '.join(sorted(unknown))}")
         if frame.is_empty():
             return self.empty()
-        given = set(frame.columns)
-        filled = []
+        given, filled = {series.name: series for series in frame.get_columns()}, []
         for column in self.columns:
-            default = pl.lit(column.default, dtype=column.dtype)
-            value = pl.col(column.name).cast(column.dtype) if column.name in given else default
-            if column.name in given and column.default is not None:
-                value = value.fill_null(default)
-            filled.append(value.alias(column.name))
-        return frame.with_columns(filled).select(self.schema.names())
+            if (values := given.get(column.name)) is None:
+                values = pl.Series([column.default], dtype=column.dtype).new_from_index(0, len(frame))
+            elif values.dtype != column.dtype:
+                values = values.cast(column.dtype)
+            if column.default is not None and values.has_nulls():
+                values = values.fill_null(pl.lit(column.default, dtype=column.dtype))
+            filled.append(values if column.name in given else values.alias(column.name))
+        return pl.DataFrame(filled)
 
 
 CASE_ID = Column("case_id", TEXT, "The market's case; for a CSV or MATPOWER market, its name.")
