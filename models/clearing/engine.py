@@ -38,10 +38,12 @@ class Outcome:
 class Engine:
     """The DC market of one case or one coupled day, with `pieces` for its energy offers."""
 
+    _formulate = staticmethod(formulate)
+
     def __init__(self, market: Market, pieces: pl.DataFrame) -> None:
         if reasons := market["cases"]["unsupported"].drop_nulls().unique().sort().to_list():
             raise ClearingError("unsupported", "; ".join(reasons))
-        self.program, self.cases = formulate(market, pieces)
+        self.program, self.cases = self._formulate(market, pieces)
         self.solver = Solver(self.program)
 
     def clear(

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..errors import InputError
+from ..formulation.reuse import formulate_or_reuse
 from ..market import Market
 from ..solver.search import BRIEF, Effort
 from .engine import Engine, Outcome
@@ -39,6 +40,8 @@ class NetworkEngine(Protocol[Result]):
 
 
 class DcEngine(Engine):
+    _formulate = staticmethod(formulate_or_reuse)
+
     @property
     def size(self) -> int:
         return self.program.columns.size

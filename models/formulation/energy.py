@@ -1,5 +1,7 @@
 """Energy offers, bids and fixed demand."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -18,17 +20,22 @@ def add_offers(case: Case) -> None:
     """output = offset + Σ cleared pieces."""
     offers = case.offers
     output = case.variables("output", offers, [offer["offset_mw"] for offer in offers.values()])
-    pieces = case.offer_pieces.filter(pl.col("offer").is_in(list(offers)))
-    owners = pieces["offer"].to_list()
-    width, start = pieces["quantity_mw"].to_numpy(), pieces["start_price"].to_numpy()
+    pieces = offered_pieces(case)
+    effects = [(output.positions(pieces["offer"].to_list()), 1.0)]
     case.pieces(
-        "energy_offer",
-        pieces["offer", "piece"].rows(),
-        [(output.positions(owners), 1.0)],
-        width,
-        start + [carbon_cost(case, offers[owner]) for owner in owners],
-        slope=(pieces["end_price"].to_numpy() - start) / width,
+        "energy_offer", pieces["offer", "piece"].rows(), effects, **piece_numbers(case, pieces)
     )
+
+
+def offered_pieces(case: Case) -> pl.DataFrame:
+    return case.offer_pieces.filter(pl.col("offer").is_in(list(case.offers)))
+
+
+def piece_numbers(case: Case, pieces: pl.DataFrame) -> dict[str, Any]:
+    width, start = pieces["quantity_mw"].to_numpy(), pieces["start_price"].to_numpy()
+    carbon = [carbon_cost(case, case.offers[owner]) for owner in pieces["offer"].to_list()]
+    slope = (pieces["end_price"].to_numpy() - start) / width
+    return {"upper": width, "price": start + carbon, "slope": slope}
 
 
 def add_output_limits(case: Case) -> None:

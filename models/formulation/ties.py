@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from .case import Case
-from .energy import start_mw
+from .energy import offered_pieces, start_mw
 from .statement import Row, weighted
 
 _LEAST_MW = 1e-6
@@ -46,7 +46,7 @@ def add_tie_breaks(case: Case) -> None:
 
 
 def _tied_pairs(case: Case) -> list[tuple[_Tranche, _Tranche]]:
-    pieces = case.offer_pieces.filter(case.offer_pieces["offer"].is_in(list(case.offers)))
+    pieces = offered_pieces(case)
     room = {name: _most_mw(case, name) for name in case.offered_mw}
     alike: dict[tuple[int, float], list[_Tranche]] = defaultdict(list)
     stated = pieces["offer", "piece", "quantity_mw", "start_price", "end_price"].rows()

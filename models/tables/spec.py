@@ -63,7 +63,9 @@ class Table:
         given, filled = {series.name: series for series in frame.get_columns()}, []
         for column in self.columns:
             if (values := given.get(column.name)) is None:
-                values = pl.Series([column.default], dtype=column.dtype).new_from_index(0, len(frame))
+                values = pl.Series([column.default], dtype=column.dtype).new_from_index(
+                    0, len(frame)
+                )
             elif values.dtype != column.dtype:
                 values = values.cast(column.dtype)
             if column.default is not None and values.has_nulls():
