@@ -21,8 +21,9 @@ from .tasks import Task, failed_task
 
 # Results are stored this often, or less often where that would take over a twentieth of the time.
 STORE_SECONDS = 10.0
-# They are stored at this size too, since storing needs about five times as much memory.
-STORE_MB = 60
+# They are stored by size too, since storing needs several times as much memory: finished blocks
+# of periods at the first size, and a part of one only at the second.
+STORE_MB, MOST_MB = 40, 150
 
 
 class Result(NamedTuple):
@@ -78,10 +79,14 @@ class Writer:
 
     def add(self, day: date, results: Sequence[Result], is_last: bool) -> None:
         self.held.setdefault(day, []).extend(results)
+        held = self.held[day]
+        newest = max(each.block for each in held)
+        older_mb = sum(each.mb for each in held if each.block < newest)
+        is_full = older_mb > STORE_MB or sum(each.mb for each in held) > MOST_MB
         if is_last:
             self.store(day)
-        elif time.monotonic() > self.due or sum(each.mb for each in self.held[day]) > STORE_MB:
-            self.store(day, newest=max(each.block for each in self.held[day]))
+        elif is_full or time.monotonic() > self.due:
+            self.store(day, newest)
 
     def store(self, day: date, newest: int = 0) -> None:
         """If there are older blocks, the `newest` waits, so that its files are written once."""

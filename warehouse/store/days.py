@@ -21,6 +21,7 @@ import polars as pl
 
 from ...models.errors import InputError
 from ...models.tables.explain import PRICE_BONDING_FACTORS
+from ...models.tables.results import BRANCH_FLOWS
 from ...models.tables.spec import Table
 from .files import flush
 from .layout import Layout
@@ -44,8 +45,8 @@ BLOCK_PERIODS = 4
 
 _BLOCK = (pl.col("trading_period") - 1) // BLOCK_PERIODS
 _PLACE = ("perturbation", "trading_period")
-# A day of these has millions of rows even in `base`.
-_LARGE = (PRICE_BONDING_FACTORS.name,)
+# Even in `base`, a full day has seven million rows of the first and 650,000 of the second.
+_LARGE = (PRICE_BONDING_FACTORS.name, BRANCH_FLOWS.name)
 
 
 class Part(NamedTuple):
