@@ -16,7 +16,7 @@ from .waste import Waste
 
 NUDGE_MW = 1e-5
 # Most columns are loss segments far from the flow, and HiGHS's time grows with their number.
-_TRIM_EVERY = 50
+_TRIM_EVERY, _MOST_GROWTH = 50, 1.2
 _MOST_WAIVERS = 3
 
 _Start = Callable[[Vectors, Ranges], Search]
@@ -32,6 +32,7 @@ class Solver:
         self._waste, self._waived = Waste(program, self.continuous), np.zeros(0, dtype=int)
         self._solves, self._latest = 0, np.zeros(0)
         self._memory, self._circulates = Memory(), False
+        self._usual_columns, self._is_relaxed = 0, False
 
     def solve(self, program: Program) -> Solution:
         """The best dispatch found. Its `vectors` have the choices pinned and the cuts lifted.
@@ -40,10 +41,10 @@ class Solver:
         load would break a constraint, they are those of a little more. If the re-solve against
         circulating flows fails, the answer is the first solve, and its `gap` is infinite.
         """
+        if not self._is_relaxed:
+            self._trim(program)
         exact = self._vectors(program)
-        if self._solves % _TRIM_EVERY == 1:
-            self.continuous.set_aside(program.far_segments(self._latest))
-        self._circulates = False
+        self._circulates = self._is_relaxed = False
         try:
             solution = self._priced(
                 program, exact, partial(self._search, self.choices, self._memory)
@@ -55,10 +56,13 @@ class Solver:
             solution = self._priced(program, exact, partial(self._search, decisive, Memory()))
             solution = replace(solution, gap=np.inf)
         self._solves, self._latest = self._solves + 1, solution.x
+        self._usual_columns = self._usual_columns or len(self.continuous.lp.columns)
         return solution
 
     def relax(self, program: Program) -> Solution | None:
         """The optimum with the choices left free; None if there is no feasible point."""
+        self._trim(program)
+        self._is_relaxed = True
         return self.continuous.solve(self._vectors(program))
 
     def preferred(self, solution: Solution, weights: np.ndarray) -> Solution:
@@ -68,6 +72,13 @@ class Solver:
         """
         x = self.continuous.solve_flat(replace(self._waste.optima(solution), price=weights))
         return solution if x is None or self.choices.broken(x, {}) else replace(solution, x=x)
+
+    def _trim(self, program: Program) -> None:
+        """Hold again the columns that have joined, unless they are near the last dispatch."""
+        has_grown = 0 < self._usual_columns * _MOST_GROWTH < len(self.continuous.lp.columns)
+        if has_grown or self._solves % _TRIM_EVERY == 1:
+            self.continuous.set_aside(program.far_segments(self._latest) | program.held_columns)
+            self._usual_columns = 0
 
     def _vectors(self, program: Program) -> Vectors:
         if program.matrix is not self.continuous.matrix:
