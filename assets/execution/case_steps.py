@@ -135,7 +135,9 @@ def _solve(
                 market, pieces = stored_market(day, entries), stored_pieces(day, entries)
                 changes = stored_changes(day, entries, work.settings)
             along = explanations.get(trading_date, LEDGER.empty())
-            for made, task in tasks_for(market, pieces, entries, work.settings, coupled):
+            tasks = tasks_for(market, pieces, entries, work.settings, coupled)
+            del market  # the tasks keep it in a tenth of the room
+            for made, task in tasks:
                 own = along.join(made, on=CLEARING_KEY, how="semi", maintain_order="left")
                 task = replace(task, explained=tuple(set(own["perturbation"])))
                 yield _Job(with_changes(task, changes), made, own)

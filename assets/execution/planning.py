@@ -11,11 +11,12 @@ from ...models.tables.spec import CASE_KEY
 from ...warehouse.schemas.records import LEDGER
 from ...warehouse.settings import Settings
 from ...warehouse.settings.storage import DRAW_TABLES
-from ...warehouse.store.days import BLOCK_PERIODS, reading
+from ...warehouse.store.days import reading
 from ...warehouse.store.inputs import stored_cases, stored_market
 from ...warehouse.store.versions import RESULT_VERSIONS, digest, settings_digest
 from ...warehouse.store.workspace import Workspace
 from ...warehouse.what_ifs.parsing import named_faults
+from .packed import cases_in_turn
 from .partitions import Partition
 from .tasks import Task
 
@@ -101,7 +102,9 @@ def tasks_for(
     perturbations = settings.all_perturbations()
     by_problem = entries.partition_by(key, as_dict=True)
     pieces_of = pieces.partition_by([*key, "offer_format"], as_dict=True)
-    for problem in market.split(key) if coupled else _cases(market):
+    problems = market.split(key) if coupled else cases_in_turn(market)
+    del market
+    for problem in problems:
         place = problem["cases"].select(key).row(0)
         for (offer_format,), made in by_problem[place].group_by(
             "offer_format", maintain_order=True
@@ -110,15 +113,6 @@ def tasks_for(
             chosen = tuple(each for name, each in perturbations.items() if name in names)
             own = pieces_of.get((*place, offer_format))
             yield made, Task(problem, chosen, offer_format, settings, own)
-
-
-def _cases(market: Market) -> Iterator[Market]:
-    """`split`, a few periods at a time, since it copies all that it is given."""
-    block = (pl.col("trading_period") - 1) // BLOCK_PERIODS
-    for number in market["cases"].select(block.unique().sort()).to_series():
-        yield from Market(
-            {name: frame.filter(block == number) for name, frame in market.frames.items()}
-        ).split()
 
 
 def check_can_clear(market: Market, settings: Settings, perturbations: Iterable[str] = ()) -> None:

@@ -79,10 +79,10 @@ class Writer:
 
     def add(self, day: date, results: Sequence[Result], is_last: bool) -> None:
         self.held.setdefault(day, []).extend(results)
-        held = self.held[day]
-        newest = max(each.block for each in held)
-        older_mb = sum(each.mb for each in held if each.block < newest)
-        is_full = older_mb > STORE_MB or sum(each.mb for each in held) > MOST_MB
+        sizes = [(each.block, each.mb) for each in self.held[day]]
+        newest = max(sizes)[0]
+        older_mb = sum(mb for block, mb in sizes if block < newest)
+        is_full = older_mb > STORE_MB or sum(mb for _, mb in sizes) > MOST_MB
         if is_last:
             self.store(day)
         elif is_full or time.monotonic() > self.due:
@@ -91,15 +91,16 @@ class Writer:
     def store(self, day: date, newest: int = 0) -> None:
         """If there are older blocks, the `newest` waits, so that its files are written once."""
         started, held = time.monotonic(), self.held.pop(day)
-        batch = [result for result in held if result.block < newest] or held
-        if len(batch) < len(held):
+        if any(result.block < newest for result in held):
             self.held[day] = [result for result in held if result.block >= newest]
-        for step in dict.fromkeys([self.step, *(result.step for result in batch)]):
-            own = [result for result in batch if result.step == step]
+            held = [result for result in held if result.block < newest]
+        for step in dict.fromkeys([self.step, *(result.step for result in held)]):
+            batch = [result for result in held if result.step == step]
+            held = [result for result in held if result.step != step]
             try:
-                self._store(day, own)
+                self._store(day, batch)
             except TableError:
-                self._store(day, [result.checked() for result in own])
+                self._store(day, [result.checked() for result in batch])
         self.due = time.monotonic() + max(STORE_SECONDS, 20 * (time.monotonic() - started))
 
     def _store(self, day: date, batch: Sequence[Result]) -> None:
