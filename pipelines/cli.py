@@ -69,6 +69,9 @@ def main() -> None:
     gc.set_threshold(100_000)  # at the default, collecting takes a tenth of the time of the imports
     # The matrices are small, and idle threads would spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Polars and Arrow would keep what they free for longer than a run can spare it.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "narenas:2,muzzy_decay_ms:0")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows gives a pipe or a file a code page with no macrons. A terminal keeps its own.

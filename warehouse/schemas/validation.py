@@ -35,7 +35,7 @@ class TableError(InputError):
 
 
 @cache
-def schema_of(table: Table) -> "DataFrameSchema":
+def schema_of(table: Table, with_key: bool = True) -> "DataFrameSchema":
     """The table's columns in order, their types and bounds, and its unique key."""
     import pandera.polars as pa  # takes a second, which commands that validate nothing are spared
 
@@ -51,9 +51,8 @@ def schema_of(table: Table) -> "DataFrameSchema":
         )
         for column in table.columns
     }
-    return pa.DataFrameSchema(
-        columns, name=table.name, strict=True, ordered=True, unique=list(table.key) or None
-    )
+    key = list(table.key) if with_key and table.key else None
+    return pa.DataFrameSchema(columns, name=table.name, strict=True, ordered=True, unique=key)
 
 
 def validate(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
@@ -66,8 +65,10 @@ def validate(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
         return frame
     from pandera.errors import SchemaError, SchemaErrors
 
+    # Keys whose hashes all differ are unique, which is far cheaper to see.
+    may_repeat = bool(table.key) and frame[list(table.key)].hash_rows().n_unique() < len(frame)
     try:
-        schema_of(table).validate(frame)
+        schema_of(table, may_repeat).validate(frame)
     except (SchemaError, SchemaErrors) as error:
         _name_the_fault(table, frame)
         raise InputError(f"table {table.name}: {error}") from None

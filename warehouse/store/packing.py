@@ -1,6 +1,7 @@
 """How rows are laid out in a Parquet file, so that a year of them stays small."""
 
 import io
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -14,6 +15,7 @@ from ...models.tables.results import (
 from ...models.tables.spec import CASE_KEY, Table
 
 ROW_GROUP_ROWS = 32_768
+_MANY_ROWS = 20_000
 
 # Noise draws are nine tenths of what is stored, and most of their bits are the solver's rounding
 # error. So these columns of theirs are kept as multiples of 2⁻²⁰, which is right to six decimals.
@@ -45,8 +47,32 @@ def in_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     The order is the same whatever that of the tasks.
     """
     place = "branch" if table is BRANCH_FLOWS else "node"
-    order = (place, *CASE_KEY, "offer_format", "perturbation")
-    return rows.sort([name for name in order if name in rows.columns], maintain_order=True)
+    key = [name for name in (*CASE_KEY, "offer_format", "perturbation") if name in rows.columns]
+    if place not in rows.columns or len(rows) < _MANY_ROWS:
+        return rows.sort([place] * (place in rows.columns) + key, maintain_order=True)
+    # A sort by six columns would first copy them all.
+    firsts, stretch = stretches(rows, key)
+    ranks = firsts.select(pl.struct(key).rank("dense")).to_series().cast(pl.UInt64)
+    names = pl.Enum(rows[place].drop_nulls().unique().sort())
+    places = (rows[place].cast(names).to_physical().cast(pl.UInt64) + 1).fill_null(0)
+    order = (places * (len(firsts) + 1) + ranks[stretch]).to_numpy()
+    return rows[order.argsort(kind="stable")]
+
+
+def stretches(rows: pl.DataFrame, key: Sequence[str]) -> tuple[pl.DataFrame, pl.Series]:
+    """The key of each stretch of rows that share one, and the number of each row's stretch."""
+    changes = (pl.col(name).ne_missing(pl.col(name).shift()) for name in key)
+    starts = rows.select(pl.any_horizontal(changes) | (pl.int_range(pl.len()) == 0)).to_series()
+    return rows.select(key).filter(starts), starts.cum_sum() - 1
+
+
+def matching(rows: pl.DataFrame, keys: pl.DataFrame) -> pl.DataFrame:
+    """The rows that have one of these keys. If all do, they are not copied."""
+    if len(rows) >= _MANY_ROWS:
+        firsts = stretches(rows, keys.columns)[0]
+        if firsts.join(keys, on=keys.columns, how="anti").is_empty():
+            return rows
+    return rows.join(keys, on=keys.columns, how="semi", maintain_order="left")
 
 
 def as_parquet(table: Table, rows: pl.DataFrame) -> bytes:

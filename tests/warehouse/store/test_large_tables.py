@@ -1,11 +1,15 @@
 """A day's price-bonding factors lie in blocks of periods. Earlier they lay in one file."""
 
+from itertools import product
+
 import polars as pl
 import pytest
 from benmore.assets.execution.case_steps import EXPLAIN, make_cases
 from benmore.assets.execution.partitions import Partition
 from benmore.models.tables.explain import PRICE_BONDING_FACTORS as FACTORS
+from benmore.warehouse.store import packing
 from benmore.warehouse.store.days import Part, editing, parts_of, reading
+from benmore.warehouse.store.ledger import CLEARING_KEY
 from benmore.warehouse.store.repair import repair
 from benmore.warehouse.store.workspace import Workspace
 from cli import small_market
@@ -63,3 +67,19 @@ def test_a_lost_file_costs_its_own_periods_until_the_next_run(workspace, block, 
     assert distinct(workspace, "lmp_decomposition", "trading_period") == {(n,) for n in left}
     explain(workspace)
     assert factors(workspace).equals(before)
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_many_rows_are_sorted_and_matched_as_few_are(monkeypatch, is_shuffled):
+    rows = pl.DataFrame(
+        product(["b", "a"], [DAY], [10, 9], ["step", "pwl"], ["base"], ["ō", "Z", "m"], [2, 1]),
+        [*CLEARING_KEY, "node", "resource"],
+        orient="row",
+    ).sample(fraction=1, shuffle=is_shuffled, seed=0)
+    keys = rows.select(CLEARING_KEY).unique(maintain_order=True)
+    monkeypatch.setattr(packing, "_MANY_ROWS", 1)
+    assert packing.in_order(FACTORS, rows).equals(
+        rows.sort("node", *CLEARING_KEY, maintain_order=True)
+    )
+    assert packing.matching(rows, keys).equals(rows)
+    assert packing.matching(rows, keys.filter(case_id="a")).equals(rows.filter(case_id="a"))
