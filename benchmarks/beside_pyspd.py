@@ -12,8 +12,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from cold_lp import SHARED
-from measure import BENMORE, measure
+from measure import BENMORE, SHARED, measure
 
 python, *folders = sys.argv[1:]
 find_gams = "import gamspy_base; print(gamspy_base.directory)"

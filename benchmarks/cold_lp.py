@@ -3,18 +3,14 @@
 The case is 18:00 on 26 February 2025. HiGHS gets the whole matrix and its default settings.
 """
 
-import os
 import time
-from pathlib import Path
 
 import highspy
 from benmore.models.clearing.engine import Engine
 from benmore.models.market import Market
 from benmore.models.offer_formats import offer_pieces
 from benmore.warehouse.readers import read_market
-
-SHARED = Path(os.environ.get("BENMORE_SHARED", Path(__file__).parents[2] / "shared"))
-NRSL = SHARED / "data" / "nz" / "nrsl-2025-02-26"
+from measure import NRSL
 
 
 def nrsl() -> Market:

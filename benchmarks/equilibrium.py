@@ -19,7 +19,7 @@ from benmore.models.equilibrium.players import Options, choose_players
 from benmore.models.equilibrium.study import equilibrium
 from benmore.models.market import Market
 from benmore.warehouse.readers import read_market
-from cold_lp import NRSL
+from measure import NRSL
 
 CONTINGENCY = Options(call_probability=0.001)
 NAMED, NUMBERED = ("MERI", "CTCT", "MRPL"), ("38481", "38433", "38486")

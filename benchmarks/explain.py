@@ -21,7 +21,8 @@ from benmore.models.explain.frames import explain_outcome
 from benmore.models.market import Market
 from benmore.models.offer_formats import offer_pieces
 from benmore.warehouse.readers import read_market
-from cold_lp import SHARED, cold_lp_seconds, nrsl
+from cold_lp import cold_lp_seconds, nrsl
+from measure import SHARED
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from explained import largest_gap, outside_range

@@ -13,7 +13,7 @@ from pathlib import Path
 import polars as pl
 from benmore.models.market import Market
 from benmore.pipelines import api
-from cold_lp import SHARED
+from measure import SHARED
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from physical import faults

@@ -5,14 +5,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from made_day import CASES, redate
-from measure import measure
+from measure import in_benchmarks, measure
 
-WRITE = f"""
-import pathlib, sys
-sys.path.insert(0, {str(Path(__file__).parent)!r})
-from made_day import write_day
-write_day(pathlib.Path(sys.argv[1]))
-"""
+WRITE = in_benchmarks("from made_day import *; write_day(Path(sys.argv[1]))")
 LOAD = """
 import pathlib, sys
 from benmore.warehouse.store.ingest import ingest, staging

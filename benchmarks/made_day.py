@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import polars_gdx
-from cold_lp import NRSL
+from measure import NRSL
 
 CASES = 300
 FIRST_DAY = date(2025, 3, 1)

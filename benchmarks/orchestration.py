@@ -7,12 +7,10 @@ The study runs on the real forecast: 72 half-hours, over two dates.
 
 import statistics
 import sys
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from cold_lp import NRSL, cold_lp_seconds, nrsl
-from measure import BENMORE, Usage, measure
+from cold_lp import cold_lp_seconds, nrsl
+from measure import BENMORE, NRSL, Usage, machine_speed_up, measure
 
 # With one worker the tasks run in the command's own process, so their CPU time can be split off.
 # This loads NumPy before the command starts, so it first limits the threads as the command would.
@@ -47,27 +45,11 @@ def watch():
 threading.Thread(target=watch, daemon=True).start()
 atexit.register(lambda: print(max(sizes) / 2**20))
 """
-BUSY = """
-import time
-from cold_lp import cold_lp_seconds, nrsl
-
-market, started = nrsl(), time.perf_counter()
-cold_lp_seconds(market, repeats=80)
-print(time.perf_counter() - started)
-"""
 
 
 def run(code: str, *flags: object) -> Usage:
     with TemporaryDirectory() as folder:
         return measure(code, "run", NRSL, "--dir", folder, *flags)
-
-
-def machine_speed_up() -> float:
-    """What two processes gain when they share nothing. Two cores are seldom twice one."""
-    code = f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r})\n" + BUSY
-    alone = float(measure(code).output)
-    with ThreadPoolExecutor() as threads:
-        return sum(alone / float(used.output) for used in threads.map(measure, [code] * 2))
 
 
 def report(name: str, used: Usage, formats: int) -> None:

@@ -15,9 +15,8 @@ from benmore.pipelines.report.page import render
 from benmore.warehouse.store.connection import refresh_catalog
 from benmore.warehouse.store.days import editing
 from benmore.warehouse.store.workspace import Workspace
-from cold_lp import NRSL
 from copies import EVERY_TABLE, part_of
-from measure import BENMORE, measure
+from measure import BENMORE, NRSL, measure
 
 PRSS = NRSL.with_name("prss-2025-02-26")
 DAY = date(2025, 2, 26)

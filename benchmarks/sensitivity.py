@@ -15,7 +15,8 @@ from benmore.models.sensitivity.inputs import Options
 from benmore.models.sensitivity.study import sensitivity
 from benmore.warehouse.readers import EXAMPLES_DIR, read_market
 from benmore.warehouse.settings import load_settings
-from cold_lp import NRSL, cold_lp_seconds, nrsl
+from cold_lp import cold_lp_seconds, nrsl
+from measure import NRSL
 
 # Percent of the peak in each hour of a weekday, from the IEEE Reliability Test System of 1979.
 CURVES = {

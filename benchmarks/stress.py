@@ -20,7 +20,7 @@ import polars as pl
 from benmore.models.market import Market
 from benmore.models.tables.results import PRICED
 from benmore.pipelines import api
-from cold_lp import SHARED
+from measure import SHARED
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from physical import faults
