@@ -32,6 +32,7 @@ Result = TypeVar("Result")
 DIED = "worker_died"
 
 _THREAD_LIMITS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+_LEAST_IN_HAND = 24  # enough to keep two workers busy while their results are being stored
 _MOST_ON_WINDOWS = 61  # Python refuses a larger pool there
 
 
@@ -86,7 +87,8 @@ class Workers:
         running: dict[Future, tuple[Any, Task]] = {}
 
         def fill() -> None:
-            for key, task in islice(waiting, 3 * self._count - len(running)):
+            room = max(3 * self._count, _LEAST_IN_HAND) - len(running)
+            for key, task in islice(waiting, room):
                 running[self._submit(function, task)] = key, task
 
         fill()

@@ -22,7 +22,7 @@ def cut_off_buses(case: Case, load: np.ndarray, generation: np.ndarray) -> np.nd
     Where the operator numbers electrical islands, those are the buses of one with no load or no
     generation. Elsewhere they are those joined to no offer and no load.
     """
-    load, generation = load @ case.shares, generation @ case.shares
+    load, generation = case.to_buses @ load, case.to_buses @ generation
     number = case.electrical_islands
 
     def island_lacks(by_bus: np.ndarray) -> np.ndarray:
@@ -51,7 +51,7 @@ def node_prices(
     with electrical islands, as in vSPD, and none elsewhere.
     """
     cut_off = cut_off_buses(case, load, generation)
-    bus_load = load @ case.shares
+    bus_load = case.to_buses @ load
     stranded = np.where(bus_load > 0, case.penalty["bus_deficit"], -case.penalty["bus_surplus"])
     bus_price = np.where(case.electrical_islands == 0, stranded, bus_price)
     price = case.shares @ np.where(cut_off, 0.0, bus_price)

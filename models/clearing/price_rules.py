@@ -79,9 +79,11 @@ def _holds_a_line(case: Case, program: Program, solution: Solution) -> bool:
 
     An idle bus beyond such a line can be closed to the market, which leaves its price arbitrary.
     """
+    is_held = solution.vectors.upper < program.upper
+    if not any(is_held[case.column[f"{way}_segment"]].any() for way in ("forward", "reverse")):
+        return False
     is_ac = (case.branches["kind"] == "ac").to_numpy()
-    lines = program.composition[case.var["flow"].at[is_ac]].indices
-    return bool((solution.vectors.upper[lines] < program.upper[lines]).any())
+    return bool(is_held[program.composition[case.var["flow"].at[is_ac]].indices].any())
 
 
 def _is_idle(case: Case, solution: Solution, values: np.ndarray, load: np.ndarray) -> np.ndarray:

@@ -80,6 +80,11 @@ class Case(Period):
         return csr_array((table["share"].to_numpy(), at), (len(self.nodes), len(self.buses)))
 
     @cached_property
+    def to_buses(self) -> csr_array:
+        """Buses by nodes."""
+        return csr_array(self.shares.T)
+
+    @cached_property
     def node_island(self) -> dict[str, str]:
         return {node: self.bus_island[buses[0][0]] for node, buses in self.node_buses.items()}
 

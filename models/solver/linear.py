@@ -54,7 +54,7 @@ class HotLp:
         self.highs: Any = highspy.Highs()
         for option, value in _OPTIONS.items():
             self.highs.setOptionValue(option, value)
-        self.work = 0.0
+        self.runs, self.work = 0, 0.0
 
     def solve(self, vectors: Vectors) -> Solution | None:
         """The optimum, slopes ignored; None if there is no feasible point."""
@@ -207,6 +207,7 @@ class HotLp:
         status = None
         for _ in range(2):
             self.highs.run()
+            self.runs += 1
             pivots = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
             self.work += (pivots + _PIVOTS_TO_START) * (len(self.rows) + _LEAST_ROWS)
             status = self.highs.getModelStatus()

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, hstack, issparse
+from scipy.sparse import csr_array, diags_array, issparse
 from scipy.sparse.linalg import spsolve
 
 from ..errors import ClearingError
@@ -43,13 +43,15 @@ class HotQp:
         cells = self.sloped.repeat(len(_SIDES))
         self.owner = np.concatenate([np.arange(len(program.price)), cells])
         self.lp = HotLp(
-            csr_array(hstack([program.matrix, self.transposed[cells].T])),
+            csr_array(self.transposed[self.owner].T) if len(cells) else self.matrix,
             program.held_rows,
             program.held_columns[self.owner],
             (program.start_columns, program.start_rows),
         )
         lower, upper = program.lower[self.sloped], program.upper[self.sloped]
         self.guess, self.reach = (lower + upper) / 2, (upper - lower) / 10
+        self._is_sloped = np.append(program.slope > 0, False)  # a slack's column is -1
+        self._inverse: tuple[int, Any, Any] = 0, None, None
         self._unsolved: Program | None = program
 
     def change_matrix(self, matrix: csr_array) -> None:
@@ -137,15 +139,9 @@ class HotQp:
         """The optimum if the flat basic columns had no bounds and the others stayed put."""
         at, vectors = self.sloped, rough.vectors
         basic = self.basic_columns()
-        places = np.flatnonzero(np.isin(basic, at))
-        inverse: Any
-        if len(places) * max(len(at), len(rough.duals)) <= _MOST_DENSE:
-            inverse = np.array([self.lp.inverse_row(p) for p in places.tolist()])
-            inverse = inverse.reshape(len(places), len(rough.duals))
-        else:
-            inverse = self.lp.inverse_rows(places)
+        inverse, effect = self._sloped_inverse(basic)
         shift, cleared = _balance(
-            (self.sloped_rows @ inverse.T).T,
+            effect,
             rough.x[at],
             self.sloped_rows @ rough.duals - vectors.price[at],
             vectors.slope[at].clip(1e-12),
@@ -156,6 +152,22 @@ class HotQp:
         knock_on = self.lp.basis_solve(self.matrix @ (rough.x - x))
         x[basic[basic >= 0]] += knock_on[basic >= 0]
         return Solution(vectors, x, rough.duals + inverse.T @ shift)
+
+    def _sloped_inverse(self, basic: np.ndarray) -> tuple[Any, Any]:
+        """The rows of the basis inverse for its sloped columns, and their effect on all of those.
+
+        They stand until HiGHS next runs, and the last solve of a clearing seldom needs it to.
+        """
+        if self._inverse[0] != self.lp.runs:
+            places, rows = np.flatnonzero(self._is_sloped[basic]), len(self.lp.held_rows)
+            inverse: Any
+            if len(places) * max(len(self.sloped), rows) <= _MOST_DENSE:
+                inverse = np.array([self.lp.inverse_row(p) for p in places.tolist()])
+                inverse = inverse.reshape(len(places), rows)
+            else:
+                inverse = self.lp.inverse_rows(places)
+            self._inverse = self.lp.runs, inverse, (self.sloped_rows @ inverse.T).T
+        return self._inverse[1:]
 
     def _is_optimal(self, solution: Solution, width: float) -> bool:
         """Each column and row is within its bounds, and at the bound that its cost favours."""
