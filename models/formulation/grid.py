@@ -32,20 +32,31 @@ def add_balances(case: Case) -> None:
         (case.from_bus[lossy], var["reverse_loss"].at, -1),
         (case.to_bus[lossy], var["forward_loss"].at, -1),
     ]
-    fixed = case.market["buses"]["shunt_mw"].to_numpy(writable=True)
-    for end in (case.from_bus, case.to_bus):
-        np.add.at(fixed, end, case.branches["fixed_loss_mw"].to_numpy() / 2)
+    fixed = _fixed_load(case)
     buses = list(case.buses)
     at = case.matrix_rows("balance", buses, terms, (fixed, fixed))
 
-    load = case.demand @ case.shares + fixed
-    held = case.is_supplied | (case.in_part(np.abs(load)) == 0)
+    is_loaded, is_taken = loaded_parts(case)
+    held = case.is_supplied | ~is_loaded
     case.slacks("balance_deficit", buses, at, 1, case.penalty["bus_deficit"], held)
     case.slacks("balance_surplus", buses, at, -1, case.penalty["bus_surplus"], held)
     # Price the last MW taken; where none is taken, the first.
-    nudge = np.where(case.in_part(load) > 0, -1.0, 1.0) * case.is_supplied
+    nudge = np.where(is_taken, -1.0, 1.0) * case.is_supplied
     case.statement.note(nudged=at, nudge=nudge * _uneven(case))
     case.statement.note(start_rows=at[~_slack_buses(case)])
+
+
+def _fixed_load(case: Case) -> np.ndarray:
+    fixed = case.market["buses"]["shunt_mw"].to_numpy(writable=True)
+    for end in (case.from_bus, case.to_bus):
+        np.add.at(fixed, end, case.branches["fixed_loss_mw"].to_numpy() / 2)
+    return fixed
+
+
+def loaded_parts(case: Case) -> tuple[np.ndarray, np.ndarray]:
+    """For each bus, whether its part of the grid has any load, and whether that adds up above 0."""
+    load = case.to_buses @ case.demand + _fixed_load(case)
+    return case.in_part(np.abs(load)) != 0, case.in_part(load) > 0
 
 
 def _uneven(case: Case) -> np.ndarray:
