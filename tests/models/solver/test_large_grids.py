@@ -4,9 +4,10 @@ import highspy
 import polars as pl
 import pytest
 from benmore.models.clearing import clear
-from benmore.models.solver import first_basis, sloped
+from benmore.models.solver import first_basis, loss_start, sloped
 from benmore.warehouse.readers import EXAMPLES_DIR, read_market
 from coupled_peer import coupled_day, write_day
+from official import market_in
 
 
 @pytest.mark.parametrize(("load", "offer_format"), [(1, "step"), (1, "pwl"), (3, "step")])
@@ -45,3 +46,24 @@ def test_sloped_offers_clear_the_same_on_sparse_algebra(monkeypatch):
         monkeypatch.setattr(sloped, "_MOST_DENSE", most)
         prices.append(clear(market, offer_format="pwl")["nodal_prices"]["price"].to_list())
     assert prices[1] == pytest.approx(prices[0], abs=1e-4)
+
+
+@pytest.mark.parametrize("offer_format", ["step", "pwl"])
+def test_a_start_near_the_flows_gives_the_same_prices_in_far_fewer_pivots(
+    monkeypatch, shared_data, offer_format
+):
+    market = market_in(shared_data / "nz" / "prss-2025-02-26").select(trading_period=24)
+    pivots, prices, run = [], [], highspy.Highs.run
+
+    def counted(highs):
+        status = run(highs)
+        pivots[-1] += highs.getInfo().simplex_iteration_count
+        return status
+
+    monkeypatch.setattr(highspy.Highs, "run", counted)
+    for least in (10**9, loss_start.LEAST_SEGMENTS):
+        monkeypatch.setattr(loss_start, "LEAST_SEGMENTS", least)
+        pivots.append(0)
+        prices.append(clear(market, offer_format=offer_format)["nodal_prices"]["price"].to_list())
+    assert prices[1] == pytest.approx(prices[0], abs=1e-4)
+    assert pivots[1] < pivots[0] / 2
