@@ -10,7 +10,7 @@ import polars as pl
 
 from ..clearing import check_network, tabulate
 from ..clearing.draws import Batch, Draw, walk
-from ..clearing.engine import Engine
+from ..clearing.engine import Outcome
 from ..clearing.networks import ENGINES, Frames
 from ..errors import ClearingError, InputError
 from ..market import Market
@@ -86,7 +86,7 @@ def clear_and_explain(
 
 def _explain_draw(engine: Any, draw: Draw, reference: str) -> None:
     try:
-        if isinstance(engine, Engine) and draw.result:
+        if isinstance(draw.result, Outcome):
             draw.explanation = explain_outcome(engine, draw.result, reference)
         else:
             draw.explanation = engine.explain(reference)

@@ -1,7 +1,7 @@
 """Importing Pyomo without the parts of SciPy that it loads in case some user wants them.
 
-They take four times as long as Pyomo itself, in every process that solves. Whoever asks for one
-later gets it as usual.
+They take longer than Pyomo itself, in every process that solves. Whoever asks for one later gets
+it as usual.
 """
 
 import sys

@@ -4,14 +4,17 @@ its work is divided."""
 import shutil
 from dataclasses import replace
 
+import polars as pl
 import pytest
 from benmore.assets.clearing import CLEARING
+from benmore.assets.execution import packed
 from benmore.assets.execution.case_steps import EXPLAIN, make_cases
 from benmore.assets.execution.partitions import Partition
 from benmore.assets.execution.workers import DIED
 from benmore.models import explain
 from benmore.models.clearing.engine import Engine
 from benmore.models.errors import ClearingError
+from benmore.pipelines import api
 from benmore.warehouse.schemas.tables import CASE_STEPS
 from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, small_market
@@ -74,6 +77,13 @@ def test_a_worker_that_an_explanation_kills_costs_no_price(tmp_path):
     step = replace(CLEARING, solve=solve)
     make_cases(work(workspace, workers=1), step, "nodal_prices", keys, ["base"]).raise_faults()
     assert distinct(workspace, "nodal_prices", "trading_period") == {(1,), (2,)}
+
+
+def test_cases_that_wait_compressed_come_back_as_they_were(monkeypatch):
+    market = api.example("two-islands").select(pl.col("trading_period") % 3 == 0)
+    monkeypatch.setattr(packed, "_LEAST_MB", 0.002)
+    for found, expected in zip(packed.cases_in_turn(market), market.split(), strict=True):
+        assert all(found[name].equals(rows) for name, rows in expected.frames.items())
 
 
 def test_results_are_the_same_to_the_bit_whatever_was_stored_before(tmp_path, shared_data):
