@@ -39,20 +39,20 @@ def schema_of(table: Table, with_key: bool = True) -> "DataFrameSchema":
     """The table's columns in order, their types and bounds, and its unique key."""
     import pandera.polars as pa  # takes a second, which commands that validate nothing are spared
 
-    def check(fault: pl.Expr, cause: str) -> pa.Check:
-        return pa.Check(lambda data: data.lazyframe.select(~fault.fill_null(False)), name=cause)
-
     columns = {
         column.name: pa.Column(
-            column.dtype,
-            nullable=column.optional,
-            checks=[check(fault, cause) for fault, cause in value_faults(column)],
-            description=column.description,
+            column.dtype, nullable=column.optional, description=column.description
         )
         for column in table.columns
     }
+    # One check for all values, since Pandera runs each as a query of its own.
+    faults = [fault for column in table.columns for fault, _ in value_faults(column)]
+    is_sound = ~pl.any_horizontal(faults or [False]).fill_null(False)
+    checks = [pa.Check(lambda data: data.lazyframe.select(is_sound), name="values in bounds")]
     key = list(table.key) if with_key and table.key else None
-    return pa.DataFrameSchema(columns, name=table.name, strict=True, ordered=True, unique=key)
+    return pa.DataFrameSchema(
+        columns, checks if faults else [], name=table.name, strict=True, ordered=True, unique=key
+    )
 
 
 def validate(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
