@@ -14,7 +14,7 @@ from ..market import Market
 from ..offer_formats import offer_pieces
 from ..perturbations import BASE, Perturbation
 from ..tables.spec import CASE_KEY, Table
-from .networks import Factors, Frames, NetworkEngine, Result
+from .networks import Factors, Frames, NetworkEngine, Result, Tabulator
 
 # Draws are handed on in batches, so that memory does not grow with their number.
 _MOST_COLUMNS_HELD = 1_000_000
@@ -34,18 +34,18 @@ class Draw(Generic[Result]):
 
 @dataclass
 class Batch(Generic[Result]):
-    """Some draws of one perturbation. `frames` makes tables of their results, as an engine does."""
+    """Some draws of one perturbation on one engine, which is None if it could not be built."""
 
     problem: Market
     offer_format: str
-    frames: Callable[[Sequence[Result]], Frames] | None = None
+    engine: Tabulator[Result] | None = None
     draws: list[Draw[Result]] = field(default_factory=list)
 
     def tables(self) -> Iterator[tuple[str, pl.DataFrame, list[Draw[Result]]]]:
         """Each table's name and rows, with the draws that `run` counts. Failures come last."""
         solved = [draw for draw in self.draws if draw.error is None]
         results = [draw.result for draw in solved if draw.result is not None]
-        frames: Frames = self.frames(results) if self.frames and results else {}
+        frames: Frames = self.engine.tables(results) if self.engine and results else {}
         for name, frame in frames.items():
             yield name, frame, solved
         if failed := [draw for draw in self.draws if draw.error is not None]:
@@ -123,8 +123,7 @@ def _clear_group(
         started, draws = time.perf_counter(), []
         if not follows_base:
             try:
-                engine = build(batch.problem, pieces)
-                batch.frames = engine.tables
+                batch.engine = engine = build(batch.problem, pieces)
             except ClearingError as error:
                 unbuilt = error
             if engine and perturbation.change is None and 0 not in factors:

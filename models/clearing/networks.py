@@ -17,12 +17,19 @@ if TYPE_CHECKING:
     from ..ac import AcEngine
 
 Result = TypeVar("Result")
+_Taken = TypeVar("_Taken", contravariant=True)
 Frames = Mapping[str, pl.DataFrame]
 Factors = Mapping[int, Mapping[str, float]]
 """The demand factor by trading period and island."""
 
 
-class NetworkEngine(Protocol[Result]):
+class Tabulator(Protocol[_Taken]):
+    def tables(self, results: Sequence[_Taken]) -> Frames:
+        """Rows with `trading_period` and `run`, the place of their result in `results`."""
+        ...
+
+
+class NetworkEngine(Tabulator[Result], Protocol[Result]):
     """One problem, stated once and cleared for any number of draws."""
 
     @property
@@ -32,10 +39,6 @@ class NetworkEngine(Protocol[Result]):
 
     def clear_scaled(self, factors: Factors) -> Result:
         """Clear with each node's positive load scaled by its island's factor."""
-        ...
-
-    def tables(self, results: Sequence[Result]) -> Frames:
-        """Rows with `trading_period` and `run`, the place of their result in `results`."""
         ...
 
 

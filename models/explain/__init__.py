@@ -102,14 +102,15 @@ def _explanations(batch: Batch) -> Batch[Frames]:
         else replace(draw, result=draw.explanation)
         for draw in batch.draws
     ]
-    return Batch(batch.problem, batch.offer_format, _stacked, draws)
+    return Batch(batch.problem, batch.offer_format, _Stacker(), draws)
 
 
-def _stacked(explanations: Sequence[Frames]) -> Frames:
-    if len(explanations) > 1:
-        return stack_runs(explanations)
-    run = pl.Series("run", [0])
-    return {
-        name: frame.hstack([run.new_from_index(0, len(frame))])
-        for name, frame in explanations[0].items()
-    }
+class _Stacker:
+    def tables(self, results: Sequence[Frames]) -> Frames:
+        if len(results) > 1:
+            return stack_runs(results)
+        run = pl.Series("run", [0])
+        return {
+            name: frame.hstack([run.new_from_index(0, len(frame))])
+            for name, frame in results[0].items()
+        }
