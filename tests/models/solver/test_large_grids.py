@@ -52,7 +52,7 @@ def test_sloped_offers_clear_the_same_on_sparse_algebra(monkeypatch):
 def test_a_start_near_the_flows_gives_the_same_prices_in_far_fewer_pivots(
     monkeypatch, shared_data, offer_format
 ):
-    market = market_in(shared_data / "nz" / "prss-2025-02-26").select(trading_period=24)
+    market = market_in(shared_data / "nz" / "rtd-2022-11-01")
     pivots, prices, run = [], [], highspy.Highs.run
 
     def counted(highs):
