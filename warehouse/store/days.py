@@ -20,6 +20,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ...models.errors import InputError
+from ...models.tables.details import BUS_PRICES
 from ...models.tables.explain import PRICE_BONDING_FACTORS
 from ...models.tables.results import BRANCH_FLOWS
 from ...models.tables.spec import Table
@@ -45,8 +46,8 @@ BLOCK_PERIODS = 4
 
 _BLOCK = (pl.col("trading_period") - 1) // BLOCK_PERIODS
 _PLACE = ("perturbation", "trading_period")
-# Even in `base`, a full day has seven million rows of the first and 650,000 of the second.
-_LARGE = (PRICE_BONDING_FACTORS.name, BRANCH_FLOWS.name)
+# Even in `base`, a full day has seven million rows of the first, and over 500,000 of the others.
+_LARGE = (PRICE_BONDING_FACTORS.name, BRANCH_FLOWS.name, BUS_PRICES.name)
 
 
 class Part(NamedTuple):
