@@ -23,7 +23,7 @@ from .tasks import Task, failed_task
 STORE_SECONDS = 10.0
 # They are stored by size too, since storing needs several times as much memory: finished blocks
 # of periods at the first size, and a part of one only at the second.
-STORE_MB, MOST_MB = 40, 150
+STORE_MB, MOST_MB = 40, 80
 
 
 class Result(NamedTuple):
