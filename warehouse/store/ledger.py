@@ -13,7 +13,7 @@ from ..schemas.tables import CASE_STEPS, DAY_STEPS
 from ..schemas.validation import validate
 from .days import Day, Draft, Part, editing, parts_of
 from .layout import Layout
-from .packing import in_order, rounded
+from .packing import in_order, matching, rounded
 from .summaries import summarize
 from .versions import RESULT_VERSIONS
 
@@ -186,7 +186,7 @@ def rewrite(
         for table in CASE_STEPS.get(step, ()):
             owners = added.filter(~pl.col("omitted").str.split(" ").list.contains(table.name))
             rows = _owned(table, table.conform(new.get(table.name, table.empty())), owners)
-            _merge(draft, table, parts_of(entries), kept.filter(mine), rounded(table, rows))
+            _merge(draft, table, parts_of(entries, table), kept.filter(mine), rounded(table, rows))
     draft.write(LEDGER, LEDGER.conform(pl.concat([kept, added], how="vertical_relaxed")))
     if cleared := parts_of(changed.filter(step="clearing")):
         summarize(draft, cleared)
@@ -195,7 +195,7 @@ def rewrite(
 def _owned(table: Table, rows: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
     """The rows that belong to any of `entries`."""
     shared = [name for name in CLEARING_KEY if name in table.schema]
-    return rows.join(entries.select(shared), on=shared, how="semi", maintain_order="left")
+    return matching(rows, entries.select(shared))
 
 
 def _merge(
