@@ -9,11 +9,15 @@ from ..formulation.case import Case
 
 @dataclass(frozen=True)
 class NodePrices:
-    """By node. `source` is the node whose price a dead one took, or -1."""
+    """By node. `source` is the node whose price a dead one took, or -1.
+
+    A bus that is cut off has a `bus_price` of zero where there are electrical islands, or else NaN.
+    """
 
     price: np.ndarray
     is_dead: np.ndarray
     source: np.ndarray
+    bus_price: np.ndarray
 
 
 def cut_off_buses(case: Case, load: np.ndarray, generation: np.ndarray) -> np.ndarray:
@@ -65,7 +69,8 @@ def node_prices(
         while ready := {a: b for a, b in reversed(pairs) if waiting[a] and not waiting[b]}:
             for node, lender in ready.items():
                 price[node], source[node], waiting[node] = price[lender], lender, False
-    return NodePrices(price, is_dead, source)
+    unpriced = np.where(case.electrical_islands < 0, np.nan, 0.0)
+    return NodePrices(price, is_dead, source, np.where(cut_off, unpriced, bus_price))
 
 
 class ShortfallTransfer:

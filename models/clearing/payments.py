@@ -7,7 +7,6 @@ import polars as pl
 
 from ..formulation.case import Case
 from ..rentals import hourly_rental, is_forward, price_rise
-from .dead_nodes import cut_off_buses
 from .price_rules import RuledPrices
 
 
@@ -17,7 +16,6 @@ def payment_frames(
     prices: Sequence[RuledPrices],
     x: np.ndarray,
     values: np.ndarray,
-    duals: np.ndarray,
     demand: np.ndarray,
 ) -> dict[str, pl.DataFrame]:
     """`payment_balance`, and those of `frames` that gain a price, a trader or a rental."""
@@ -38,9 +36,7 @@ def payment_frames(
 
     node_price = np.array([own.price for own in prices])
     generation = np.array([case.generation(own) for own in values])
-    bus_price = np.array(
-        [_bus_prices(case, *run) for run in zip(prices, duals, demand, generation, strict=True)]
-    )
+    bus_price = np.nan_to_num([own.bus_price for own in prices])
     flow, ends = by_run("branch_flows", "flow_mw"), (case.from_bus, case.to_bus)
     from_price, to_price = (bus_price[:, end] for end in ends)
     rental = hourly_rental(flow, by_run("branch_flows", "loss_mw"), from_price, to_price)
@@ -83,17 +79,6 @@ def payment_frames(
             [sellers[o] for o, _ in case.reserve_offers],
         ),
     }
-
-
-def _bus_prices(
-    case: Case, prices: RuledPrices, duals: np.ndarray, demand: np.ndarray, generation: np.ndarray
-) -> np.ndarray:
-    """One run's, after the price rules. A bus that is cut off has zero, as in vSPD."""
-    price = duals[case.row["balance"]][prices.bus_source] / case.weight
-    has_load = demand @ case.shares > 0
-    stranded = np.where(has_load, case.penalty["bus_deficit"], -case.penalty["bus_surplus"])
-    price = np.where(case.electrical_islands == 0, stranded, price)
-    return np.where(cut_off_buses(case, demand, generation), 0.0, price)
 
 
 def _sending_loss(case: Case, values: np.ndarray, flow: np.ndarray) -> np.ndarray:

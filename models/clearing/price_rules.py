@@ -60,7 +60,14 @@ def ruled_prices(
         part = node_prices(case, bus_part[source], load, generation).price
         on_penalty = rests_on_penalty(part) & ~is_surplus
     return RuledPrices(
-        price, nodes.is_dead, nodes.source, source, is_borrowed, is_surplus, on_penalty
+        price,
+        nodes.is_dead,
+        nodes.source,
+        nodes.bus_price,
+        source,
+        is_borrowed,
+        is_surplus,
+        on_penalty,
     )
 
 

@@ -41,7 +41,7 @@ def result_frames(engine: Engine, outcomes: Sequence[Outcome]) -> dict[str, pl.D
             "violations": broken_limits(engine.program, case, x),
             **_cleared(case, values, duals, penalties),
         }
-        frames |= payment_frames(case, frames, prices, x, values, duals, load)
+        frames |= payment_frames(case, frames, prices, x, values, load)
         flags = [frames[name]["on_penalty"] for name in ("nodal_prices", "reserve_prices")]
         on_penalty = np.hstack([flag.to_numpy().reshape(len(x), -1) for flag in flags])
         frames["clearing_runs"] = totals.with_columns(

@@ -13,7 +13,6 @@ from ...formulation.energy import carbon_cost
 from ...solver import Solver
 from ...solver.program import Program
 from ...tables.results import HALF_CENT
-from ..dead_nodes import cut_off_buses
 from ..engine import Engine, Outcome
 from .reserve import reserve_rows
 
@@ -30,7 +29,7 @@ def dc_details(engine: Engine, outcome: Outcome) -> dict[str, pl.DataFrame]:
         tables = {
             "clearing_runs": [_costs(case, outcome, costs)],
             "constraint_results": _constraints(case, outcome, sums),
-            **_balances(case, outcome, load, engine.prices(outcome, case).bus_source),
+            **_balances(case, outcome, load, engine.prices(outcome, case).bus_price),
             **reserve_rows(case, outcome, sums),
         }
         for name, rows in tables.items():
@@ -103,7 +102,7 @@ def _dual_when_eased(program: Program, row: int, dual: float) -> float:
 
 
 def _balances(
-    case: Case, outcome: Outcome, load: np.ndarray, bus_source: np.ndarray
+    case: Case, outcome: Outcome, load: np.ndarray, price: np.ndarray
 ) -> dict[str, dict[str, Any]]:
     """The nodes at a bus divide its deficit and surplus in proportion to their shares in it."""
     values, shares = outcome.values, case.shares
@@ -117,12 +116,11 @@ def _balances(
     placed = np.maximum(shares.sum(axis=0), 1e-12)
     short, over = unserved + shares @ (deficit / placed), shares @ (surplus / placed)
     is_listed = (short > _LEAST_MW) | (over > _LEAST_MW)
-    price = outcome.solution.duals[case.row["balance"]][bus_source] / case.weight
     return {
         "bus_prices": {
             "bus": list(case.buses),
             "island": case.bus_island,
-            "price": _where_cut_off(case, price, load, generation),
+            "price": price,
             "load_mw": (load + bought) @ shares,
             "generation_mw": generation @ shares,
             "deficit_mw": deficit + unserved @ shares,
@@ -134,13 +132,3 @@ def _balances(
             "surplus_mw": over[is_listed],
         },
     }
-
-
-def _where_cut_off(
-    case: Case, price: np.ndarray, load: np.ndarray, generation: np.ndarray
-) -> np.ndarray:
-    """The bus prices that `node_prices` averages."""
-    number = case.electrical_islands
-    penalties = case.penalty["bus_deficit"], -case.penalty["bus_surplus"]
-    price = np.where(number == 0, np.where(load @ case.shares > 0, *penalties), price)
-    return np.where(cut_off_buses(case, load, generation), np.where(number < 0, np.nan, 0), price)
