@@ -4,14 +4,16 @@ casadi differentiates each element's few equations. The nonzeros of the whole Ja
 are then constant linear maps of the members' small ones, so nothing symbolic grows with the grid.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import casadi
 import numpy as np
 from scipy import sparse
 
-from .program import Element, Program
+from .program import Element, Equations, Program
 
 ca: Any = casadi
 
@@ -38,13 +40,15 @@ class Derivatives:
         return _to_scipy(self.jacobian(x.tolist(), [])[1]), whole
 
 
-def differentiate(program: Program) -> Derivatives:
-    """The rows, the objective and their derivatives."""
-    width, height = len(program.lower), len(program.row_lower)
+def differentiate(program: Program, stated: np.ndarray) -> Derivatives:
+    """The `stated` rows, the objective and their derivatives."""
+    width, height = len(program.lower), len(stated)
     x, multipliers = ca.MX.sym("x", width), ca.MX.sym("multipliers", height)
     unused, weight = ca.MX.sym("p", 0), ca.MX.sym("weight")
-    linear = program.linear.matrix(height, width)
-    nonlinear = program.nonlinear.matrix(height, program.term_count)
+    linear, nonlinear = (sparse.csc_array(matrix[stated]) for matrix in program.matrices())
+    elements = list(_by_used_terms(program, np.diff(nonlinear.indptr) > 0))
+    used = np.concatenate([np.empty(0, int), *(element.terms.ravel() for element in elements)])
+    nonlinear = nonlinear[:, used]
     term_multipliers = ca.mtimes(_to_casadi(nonlinear.T), multipliers)
 
     jacobian, hessian = _Assembly(height, width), _Assembly(width, width)
@@ -54,10 +58,9 @@ def differentiate(program: Program) -> Derivatives:
     hessian.add(weight, sloped, sloped, np.zeros(len(sloped), int), program.slope[sloped])
 
     terms, first = [ca.MX(0, 1)], 0
-    for element in program.elements:
+    for element in elements:
         value, gradient, curvature = _member_functions(element)
-        arguments, count = element.columns.shape
-        size = value.function.numel_out(0)
+        arguments, (count, size) = len(element.columns), element.terms.shape
         own = ca.reshape(x[element.columns.T.ravel().tolist()], arguments, count)
         parameters = ca.reshape(ca.DM(element.parameters.T.ravel().tolist()), -1, count)
         weights = ca.reshape(term_multipliers[first : first + size * count], size, count)
@@ -84,6 +87,26 @@ def differentiate(program: Program) -> Derivatives:
         ca.Function("jacobian", [x, unused], [rows, jacobian.matrix()]),
         ca.Function("hessian", [x, unused, weight, multipliers], [hessian.matrix()]),
     )
+
+
+def _by_used_terms(program: Program, is_used: np.ndarray) -> Iterator[Element]:
+    """The elements, split and cut down to the terms in use by a row."""
+    for element in program.elements:
+        patterns = is_used[element.terms] @ 2 ** np.arange(element.terms.shape[1])
+        for pattern in np.unique(patterns[patterns > 0]):
+            members = patterns == pattern
+            kept = np.flatnonzero(is_used[element.terms[members.argmax()]])
+            yield Element(
+                partial(_some_terms, element.equations, kept),
+                element.columns[:, members],
+                element.parameters[:, members],
+                element.terms[members][:, kept],
+            )
+
+
+def _some_terms(equations: Equations, kept: np.ndarray, *arguments: Any) -> list[Any]:
+    terms = equations(*arguments)
+    return [terms[term] for term in kept]
 
 
 @dataclass(frozen=True)

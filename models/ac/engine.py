@@ -13,7 +13,8 @@ from .explain import explain_tables
 from .formulation import formulate, set_demand
 from .frames import PERIOD, array, with_arrays
 from .results import IDLE_PU, result_tables
-from .solver import Optimum, Solver
+from .screening import Screening
+from .solver import Optimum
 
 
 class AcEngine:
@@ -23,7 +24,7 @@ class AcEngine:
 
     def __init__(self, market: Market, pieces: pl.DataFrame) -> None:
         self._model = formulate(market, pieces)
-        self._solver: Solver | None = None
+        self._screening: Screening | None = None
         self._optimum: Optimum | None = None
         self._market, self._demand = market, market["demand"]
 
@@ -52,24 +53,26 @@ class AcEngine:
         self._demand = set_demand(self._model, np.asarray(load_mw, dtype=float))
         if self._model.grid.buses.is_empty():
             raise ClearingError("infeasible", "no part of the grid has both an offer and a load")
-        self._solver = self._solver or Solver(self._model.program)
-        self._optimum = self._solve_one_way(self._solver, near)
+        self._screening = self._screening or Screening(self._model.program)
+        self._optimum = self._solve_one_way(self._screening, near)
         return result_tables(self._model, self._optimum, self._demand)
 
     def explain(self, reference: str = "node") -> dict[str, pl.DataFrame]:
         """The tables that explain the last solve's prices, against each island's reference
         "node" or its "load-weighted" price."""
-        if self._solver is None or self._optimum is None:
+        if self._screening is None or self._optimum is None:
             raise ClearingError("unexplained", "there is no AC solution to explain")
-        return explain_tables(self._model, self._solver, self._optimum, self._demand, reference)
+        return explain_tables(
+            self._model, self._screening.solver, self._optimum, self._demand, reference
+        )
 
-    def _solve_one_way(self, solver: Solver, near: Optimum | None) -> Optimum:
+    def _solve_one_way(self, screening: Screening, near: Optimum | None) -> Optimum:
         """Where it pays to burn power, a link runs both ways at once: close its lesser way."""
         program, ways = self._model.program, self._model.ways
         sent = array(ways, "sent")
         program.upper[sent] = array(ways, "most")
         while True:
-            near = solver.solve(near)
+            near = screening.solve(near)
             busy = with_arrays(ways, flow=near.variables.value[sent]).filter(
                 pl.col("flow") > IDLE_PU
             )

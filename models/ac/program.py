@@ -31,11 +31,13 @@ class Block:
 
 @dataclass(frozen=True)
 class Element:
-    """`columns` and `parameters` have a row for each argument and a column for each member."""
+    """`columns` and `parameters` have a row for each argument and a column for each member.
+    `terms` has a row for each member, with the positions of its terms."""
 
     equations: Equations
     columns: np.ndarray
     parameters: np.ndarray
+    terms: np.ndarray
 
 
 @dataclass
@@ -110,9 +112,24 @@ class Program:
         width = len(equations(np, [1.0] * len(columns), [1.0] * len(parameters)))
         index = self.term_count + np.arange(count * width).reshape(count, width).T
         if count:
-            self.elements.append(Element(equations, np.array(columns), np.array(parameters)))
+            self.elements.append(
+                Element(equations, np.array(columns), np.array(parameters), index.T)
+            )
             self.term_count += count * width
         return index
+
+    def matrices(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """A and B."""
+        height = len(self.row_lower)
+        return (
+            sparse.csr_array(self.linear.matrix(height, len(self.lower))),
+            sparse.csr_array(self.nonlinear.matrix(height, self.term_count)),
+        )
+
+    def row_values(self, x: np.ndarray) -> np.ndarray:
+        """A·x + B·t(x)."""
+        linear, nonlinear = self.matrices()
+        return linear @ x + nonlinear @ self.term_values(x)
 
     def term_values(self, x: np.ndarray) -> np.ndarray:
         """t(x)."""

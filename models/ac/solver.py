@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..errors import ClearingError
 from .program import Program
@@ -66,13 +67,17 @@ class Optimum:
 
 
 class Solver:
-    """Solves one program again and again as its bounds change."""
+    """Solves one program again and again as its bounds change.
 
-    def __init__(self, program: Program) -> None:
+    Ipopt sees the rows that are `stated`, by default all. The others get a multiplier of zero.
+    """
+
+    def __init__(self, program: Program, stated: np.ndarray | None = None) -> None:
         from .derivatives import differentiate  # casadi is an optional dependency
 
         self.program = program
-        self.derivatives = differentiate(program)
+        self.stated = np.ones(len(program.row_lower), bool) if stated is None else stated
+        self._derivatives = differentiate(program, np.flatnonzero(self.stated))
         # Results are clipped to the bounds, and a stiff line would magnify a clipped voltage.
         self._room = np.full(len(program.lower), ROOM_PU)
         for element in program.elements:
@@ -83,44 +88,65 @@ class Solver:
         """Start from `near` if it is given, and from the program's own start if that fails."""
         if near is not None:
             try:
-                return self._run(near)
+                return self._run(self._instance(warm=True), near)
             except ClearingError:
                 pass
-        return self._run(None)
+        return self._run(self._instance(warm=False), None)
 
-    def _run(self, near: Optimum | None) -> Optimum:
-        program = self.program
+    def solve_once(self, near: Optimum | None, options: dict[str, Any]) -> Optimum:
+        """Solve with these further Ipopt options, and keep none of Ipopt's memory."""
+        return self._run(self._ipopt((_COLD if near is None else _WARM) | options), near)
+
+    def derivatives_at(self, optimum: Optimum) -> tuple[sparse.csr_array, sparse.csc_array]:
+        """The Jacobian, whose rows are empty unless stated, and the Lagrangian's Hessian."""
+        multipliers = optimum.rows.multiplier[self.stated]
+        jacobian, hessian = self._derivatives.at(optimum.variables.value, multipliers)
+        places = sparse.eye_array(len(self.stated), format="csc")[:, self.stated]
+        return sparse.csr_array(places @ jacobian), hessian
+
+    def _run(self, ipopt: Any, near: Optimum | None) -> Optimum:
+        program, stated = self.program, self.stated
         lower, upper = _widened(program.lower, program.upper, self._room)
         row_lower, row_upper = _widened(program.row_lower, program.row_upper, ROOM_PU)
         if (lower > upper).any():
             raise ClearingError("infeasible", _crossed_bounds(program, lower > upper))
-        inputs = {"lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
+        inputs = {"lbx": lower, "ubx": upper, "lbg": row_lower[stated], "ubg": row_upper[stated]}
         if near is None:
             inputs["x0"] = np.clip(program.start, lower, upper)
         else:
             inputs["x0"] = near.variables.value
-            inputs |= {"lam_x0": near.variables.multiplier, "lam_g0": near.rows.multiplier}
-        ipopt = self._instance(warm=near is not None)
+            inputs |= {"lam_x0": near.variables.multiplier, "lam_g0": near.rows.multiplier[stated]}
         answer = ipopt(**{name: values.tolist() for name, values in inputs.items()})
         _require_optimum(ipopt.stats())
         found = {name: np.array(values.nonzeros()) for name, values in answer.items()}
+        multipliers = np.zeros(len(stated))
+        multipliers[stated] = found["lam_g"]
         return Optimum(
             Side(found["x"], found["lam_x"], lower, upper),
-            Side(found["g"], found["lam_g"], row_lower, row_upper),
+            Side(
+                found["g"] if stated.all() else program.row_values(found["x"]),
+                multipliers,
+                row_lower,
+                row_upper,
+            ),
         )
 
     def _instance(self, warm: bool) -> Any:
         if warm not in self._instances:
-            options = {
-                "ipopt": _WARM if warm else _COLD,
+            self._instances[warm] = self._ipopt(_WARM if warm else _COLD)
+        return self._instances[warm]
+
+    def _ipopt(self, options: dict[str, Any]) -> Any:
+        return self._derivatives.ipopt(
+            {
+                "ipopt": options,
                 "no_nlp_grad": True,
                 "calc_lam_p": False,
                 "print_time": False,
                 "show_eval_warnings": False,
                 "inputs_check": False,
             }
-            self._instances[warm] = self.derivatives.ipopt(options)
-        return self._instances[warm]
+        )
 
 
 def _widened(

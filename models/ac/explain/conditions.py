@@ -46,6 +46,7 @@ class Conditions:
     multipliers: np.ndarray
     is_fixed: np.ndarray
     holds: np.ndarray
+    periods: np.ndarray
 
     @property
     def first_row(self) -> int:
@@ -54,7 +55,7 @@ class Conditions:
 
 def conditions_at(solver: Solver, optimum: Optimum) -> Conditions:
     program, x = solver.program, optimum.variables.value
-    jacobian, hessian = solver.derivatives.at(x, optimum.rows.multiplier)
+    jacobian, hessian = solver.derivatives_at(optimum)
     marginal_cost = program.cost + program.slope * x
     value, multipliers, lower, upper = (
         np.concatenate([getattr(optimum.variables, part), getattr(optimum.rows, part)])
@@ -66,7 +67,11 @@ def conditions_at(solver: Solver, optimum: Optimum) -> Conditions:
     slack = np.where(multipliers > 0, upper - value, value - lower)
     holds = (lower == upper) | (np.abs(multipliers) > np.maximum(slack, 0))
     gradients = sparse.csr_array(sparse.vstack([sparse.eye_array(len(x)), jacobian]))
-    return Conditions(marginal_cost, gradients, hessian, multipliers, lower == upper, holds)
+    blocks = (*program.variable_blocks, *program.row_blocks)
+    periods = np.concatenate([array(block.members, PERIOD) for block in blocks])
+    return Conditions(
+        marginal_cost, gradients, hessian, multipliers, lower == upper, holds, periods
+    )
 
 
 def binding_limits(model: Formulation, at: Conditions, ignored: np.ndarray) -> pl.DataFrame:
