@@ -31,6 +31,7 @@ _RESOURCE = (
             "reserve_scarcity",
             "violation",
             "tie_break",
+            "pooled",
         ),
     ),
     Column("resource_part", TEXT, "Its piece or tranche, or the kind of violation or tie-break."),

@@ -12,7 +12,7 @@ from ..results import IDLE_PU, own_columns
 from ..solver import Optimum, Solver
 from .components import decompose, joining_ways
 from .conditions import CONSTRAINT, binding_limits, conditions_at, live_nodes
-from .factors import bonding_factors, hold_active_set
+from .factors import bonding_factors, held_stiffness
 
 
 def explain_tables(
@@ -34,21 +34,22 @@ def explain_tables(
         .join(loads, on=[PERIOD, "node"], how="left", maintain_order="left")
         .with_columns(pl.col("fixed_mw").fill_null(0.0))
     )
-    try:
-        components, congestion = decompose(model, at, joins, nodes, to_nodes, limits, reference)
-        response, is_unique = hold_active_set(at)
-    except RuntimeError as error:
-        raise ClearingError(
-            "unexplained", f"the AC solution is a singular point: {error}"
-        ) from None
-
     more_load = sparse.hstack([sparse.csr_array((len(nodes), at.first_row)), to_nodes])
     tighter = sparse.csr_array(
         (array(limits, "step"), (array(limits, "constraint"), array(limits, "position"))),
         shape=(len(constraints), len(at.multipliers)),
     )
     shifts = sparse.csr_array(sparse.vstack([more_load, tighter]))
-    factors = bonding_factors(model, at, response, shifts).sort("question", maintain_order=True)
+    periods = np.concatenate([array(nodes, PERIOD), array(constraints, PERIOD)])
+    try:
+        components, congestion = decompose(model, at, joins, nodes, to_nodes, limits, reference)
+        stiffness, is_unique = held_stiffness(at)
+        factors = bonding_factors(model, at, stiffness, shifts, periods)
+    except RuntimeError as error:
+        raise ClearingError(
+            "unexplained", f"the AC solution is a singular point: {error}"
+        ) from None
+
     of_nodes = factors.filter(pl.col("question") < len(nodes))
     of_limits = factors.filter(pl.col("question") >= len(nodes))
     end = pl.when(pl.Series(to_nodes @ ~is_unique) == 0).then("price")
