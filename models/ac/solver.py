@@ -101,7 +101,7 @@ class Solver:
         """The Jacobian, whose rows are empty unless stated, and the Lagrangian's Hessian."""
         multipliers = optimum.rows.multiplier[self.stated]
         jacobian, hessian = self._derivatives.at(optimum.variables.value, multipliers)
-        places = sparse.eye_array(len(self.stated), format="csc")[:, self.stated]
+        places = sparse.csc_array(sparse.eye_array(len(self.stated)))[:, self.stated]
         return sparse.csr_array(places @ jacobian), hessian
 
     def _run(self, ipopt: Any, near: Optimum | None) -> Optimum:

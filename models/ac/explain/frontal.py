@@ -6,6 +6,7 @@ sides it is far slower than these matrix products.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -44,7 +45,8 @@ class FrontalLu:
             own, rest = (
                 np.vstack([carried[:, part], rows[:, part].toarray()]) for part in (columns, later)
             )
-            places, lower, upper = lu(own, p_indices=True, check_finite=False)
+            factors: Any = lu(own, p_indices=True, check_finite=False)
+            places, lower, upper = factors
             if len(upper) < count or not upper.diagonal().all():
                 raise RuntimeError("the limits that tie the periods are singular")
             order = np.argsort(places)

@@ -53,7 +53,7 @@ def factor_rows(
         if len(moving) > most:
             np.put_along_axis(block, columns, 0.0, axis=1)
             block[size <= _LEAST_FACTOR] = 0.0
-            pools += _pools(resources[moving], asked, block[:, moving], periods[asked[0]])
+            pools += _pools(resources[moving], asked, block[:, moving], int(periods[asked[0]]))
     rows = with_arrays(
         resources[np.concatenate(numbers)],
         question=np.concatenate(questions),

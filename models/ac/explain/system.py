@@ -83,7 +83,9 @@ class DaySystem:
             places, count = count + np.arange(len(tied)), count + len(tied)
             self._periods[number] = _Period(own, tied, places, factor, own[is_seen[own]], pulls)
         self._tied = np.concatenate([each.own[each.tied] for each in self._periods.values()])
-        self._forces = sparse.hstack([-_ANCHOR * _identity(count), ties[:, self._tied].T], "csr")
+        self._forces = sparse.csr_array(
+            sparse.hstack([-_ANCHOR * _identity(count), ties[:, self._tied].T])
+        )
         self._joint = self._factorize_joint(ties) if len(self._ties) else None
 
     def _factorize_joint(self, ties: sparse.csr_array) -> FrontalLu:
@@ -97,7 +99,7 @@ class DaySystem:
         periods = self._period_of[unknowns]
         tie, touched = ties.nonzero()
         np.maximum.at(periods, len(self._tied) + tie, self._period_of[touched])
-        return FrontalLu(sparse.vstack([*rows, ties[:, unknowns]], "csr"), periods)
+        return FrontalLu(sparse.csr_array(sparse.vstack([*rows, ties[:, unknowns]])), periods)
 
     def solve(self, sides: np.ndarray) -> np.ndarray:
         """The solution for each column of `sides`."""

@@ -8,7 +8,6 @@ const ROLES = {
   energy_bid: "bid (buying less), tranche", storage_offer: "storage discharging, piece",
   storage_bid: "storage charging less, tranche", energy_scarcity: "load left unserved, block",
   reserve_scarcity: "risk left uncovered, block", violation: "penalty for",
-  pooled: "lesser resources that move",
 };
 
 const formatChooser = () =>

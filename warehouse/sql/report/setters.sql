@@ -1,10 +1,11 @@
 -- The twelve largest terms of each price, and one row, with no resource, for the rest. A tie-break
--- is never named, nor a term that would show as zero in both factor and price.
+-- or a pool is never named, nor a term that would show as zero in both factor and price.
 WITH terms AS (
     SELECT
         *,
         factor * resource_price AS term,
-        resource_kind = 'tie_break' OR (abs(term) < 0.005 AND abs(factor) < 0.00005) AS is_slight,
+        resource_kind IN ('tie_break', 'pooled')
+            OR (abs(term) < 0.005 AND abs(factor) < 0.00005) AS is_slight,
         NOT is_slight AND 12 >= row_number() OVER (
             PARTITION BY offer_format, trading_period, node
             ORDER BY
