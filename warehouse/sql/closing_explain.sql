@@ -22,7 +22,7 @@ SELECT DISTINCT ON (offer_format)
         resource
     ) AS "set most by"
 FROM highest
-LEFT JOIN (FROM price_bonding_factors WHERE resource_kind <> 'tie_break')
+LEFT JOIN (FROM price_bonding_factors WHERE resource_kind NOT IN ('tie_break', 'pooled'))
     USING (case_id, trading_date, trading_period, offer_format, perturbation, draw, node)
 ORDER BY
     offer_format <> 'step', offer_format,

@@ -140,7 +140,7 @@ def _show_congestion(split: pl.DataFrame) -> None:
 def _show_resources(price: _Price, factors: pl.DataFrame) -> None:
     """Tie-breaks, and resources that neither move nor cost enough to show, share one row."""
     factors = factors.sort(-_PART.abs(), -_FACTOR.abs(), "resource", "resource_period")
-    is_slight = (pl.col("resource_kind") == "tie_break") | (
+    is_slight = pl.col("resource_kind").is_in(["tie_break", "pooled"]) | (
         (_PART.abs() < HALF_CENT) & (_FACTOR.abs() < _LEAST_FACTOR)
     )
     rows: list[tuple[Any, ...]] = [
