@@ -155,7 +155,7 @@ def _show_resources(price: _Price, factors: pl.DataFrame) -> None:
         for row in factors.filter(~is_slight).iter_rows(named=True)
     ]
     if abs(rest := factors.filter(is_slight)["part"].sum()) >= HALF_CENT:
-        rows.append(("the rest", "tie-breaks and tiny moves", None, None, None, rest))
+        rows.append(("the rest", "tie-breaks and lesser moves", None, None, None, rest))
     if not rows:
         print("\nNo offer or bid moves with the load here, so more of it costs nothing.")
         return
