@@ -83,7 +83,9 @@ def test_the_readme_gives_the_verdict_of_the_demos_whole_day(tmp_path):
 
 def test_every_kind_of_constraint_and_of_resource_is_documented():
     stated = "".join(file.read_text("utf-8") for file in ROOT.glob("models/formulation/*.py"))
-    kinds = set(re.findall(r'(?:constraints\(|_add_limits\(case, )\s*"(\w+)"', stated))
+    kinds = set(
+        re.findall(r'(?:constraints\(|matrix_rows\(|_add_limits\(case, )\s*"(\w+)"', stated)
+    )
     kinds = {limits._KINDS.get(k, k) for k in kinds} - {*limits._EQUATIONS, *limits._UNLISTED}
     for kind in (*conditions._POWER_LIMITS, *conditions._ENERGY_LIMITS, *conditions._STEPS_PU):
         kinds |= {f"min_{kind}", f"max_{kind}"} if kind in conditions._NAMED_BY_SIDE else {kind}

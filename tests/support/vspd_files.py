@@ -2,7 +2,7 @@
 
 A cell that differs is excused only by proof that the optimum leaves it open. vSPD's price must lie
 between the saving from a little less load and the cost of a little more. Its dispatch, when forced
-on the case, must be worth as much as ours.
+on the case, must be worth as much as ours, and give its flows.
 """
 
 import polars as pl
@@ -29,6 +29,10 @@ PRICED_AT = {
     ("BranchResults", "ToBusPrice ($/MWh)"): "bus " + pl.col("ToBus"),
 }
 CLASSES = {"Generation (MW)": None, "FIR (MW)": "FIR", "SIR (MW)": "SIR"}
+FOLLOWING = {
+    ("BusResults", "Generation (MW)"): ("bus_prices", "bus", "generation_mw"),
+    ("BranchResults", "Flow (MW) (From->To)"): ("branch_flows", "branch", "flow_mw"),
+}
 # In dollars or MW, beyond the rounding of vSPD's last digit.
 TOLERANCE = 0.001
 
@@ -134,10 +138,16 @@ def _open_dispatch(market, differing):
                 term = {"offer": offer, "reserve_class": CLASSES[column], "factor": 1.0}
                 factors.append(name | term)
         forced = _with_rows(case, node_constraints=limits, node_constraint_factors=factors)
-        free, held = (clear(each)["clearing_runs"] for each in (case, forced))
-        if abs(free["net_benefit"].item() - held["net_benefit"].item()) < TOLERANCE:
+        free, held = clear(case), clear(forced)
+        worth = [each["clearing_runs"]["net_benefit"].item() for each in (free, held)]
+        if abs(worth[0] - worth[1]) < TOLERANCE:
             moved = offers.filter(column="Generation (MW)")["thing"].to_list()
             nodes = case["offers"].filter(pl.col("offer").is_in(moved))["node"].to_list()
             outputs = own.filter(file="NodeResults", column="Generation (MW)")
             yield from offers["index"]
             yield from outputs.filter(pl.col("thing").is_in(nodes))["index"]
+            for (file, column), (table, thing, value) in FOLLOWING.items():
+                rows = own.filter(file=file, column=column)
+                rows = rows.join(held[table], left_on="thing", right_on=thing)
+                gap = (pl.col(value) - pl.col("theirs")).abs()
+                yield from rows.filter(gap <= pl.col("allowed"))["index"]

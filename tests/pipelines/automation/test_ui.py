@@ -18,9 +18,14 @@ SETTINGS = "workers = 1\nnoise.draws = 2"
 LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 GOOD, BROKEN = ["2022-11-01", "2025-02-26"], "2023-01-17"
 # These two cases have no store, AC network or congested line, and only one of them has bids.
-# Neither breaks a limit, and the run has no what-if.
+# Neither breaks a limit.
 EMPTY = """storage_levels bus_voltages converter_states congestion_by_constraint bid_dispatch
-    violations node_imbalances what_if_branches"""
+    violations node_imbalances"""
+SWEEP = """
+what_ifs = ["dearer"]
+perturbations.dearer.sql = "UPDATE energy_offers SET price = price + $more"
+perturbations.dearer.parameters.more = [0.5, 2]
+"""
 
 
 @contextmanager
@@ -58,7 +63,7 @@ def test_one_backfill_fills_every_table_of_the_good_dates(server, folder, instan
     files[BROKEN] = real_case(shared_data, f"prss-{BROKEN}").read_bytes()[:5000]
     for day, body in files.items():
         server.publish(f"GDX/{day[:4]}/Pricing_{day.replace('-', '')}.gdx", body)
-    server.workspace(folder, SETTINGS, first_date=GOOD[0])
+    server.workspace(folder, SETTINGS + SWEEP, first_date=GOOD[0])
     counts = []
 
     def count():
@@ -79,7 +84,10 @@ def test_one_backfill_fills_every_table_of_the_good_dates(server, folder, instan
     for name in {table.name for tables in steps for table in tables} - set(EMPTY.split()):
         found = rows(folder, f"SELECT DISTINCT trading_date AS day FROM {name} ORDER BY 1")
         assert [row["day"] for row in found] == GOOD, name
-    assert {key[:10] for key in materialized(instance, "nodal_prices")} == set(GOOD)
+    made = {(key[:10], key.partition("|")[2]) for key in materialized(instance, "nodal_prices")}
+    assert made == {(day, n) for day in GOOD for n in ("base", "noise", "dearer:0.5", "dearer:2")}
+    islands = rows(folder, "FROM island_prices WHERE perturbation = 'dearer:2'")
+    assert [row["price"] - row["base_price"] for row in islands] == pytest.approx([2] * 8, abs=0.5)
 
 
 def test_materialize_all_ends_green_on_a_real_case(server, folder, instance, shared_data):

@@ -185,7 +185,7 @@ def test_dates_follow_each_other_and_damage_leaves_the_last_export_whole(workspa
     assert table(workspace, "SummaryResults", "DateTime") == times
 
     before = files(workspace)
-    (workspace.days / "2030-01-03" / "bus_prices" / "base.0.parquet").unlink()
+    (workspace.days / "2030-01-03" / "bus_prices" / "base.1.parquet").unlink()
     done = export(workspace)
     assert (done.status, files(workspace)) == (2, before) and "is missing" in done.err
 

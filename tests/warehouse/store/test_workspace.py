@@ -114,7 +114,7 @@ def test_flags_override_the_file_key_by_key(tmp_path, encoding):
 
 
 def test_a_new_workspace_has_the_default_settings(folder):
-    assert load_settings(folder / "benmore.toml") == Settings()
+    assert load_settings(folder / "benmore.toml").model_dump() == Settings().model_dump()
 
 
 VALUES = """SELECT '=1+1' AS "=name", '@x' AS a, ' -cmd' AS b, '-5' AS c, -5.25::DOUBLE AS price,
