@@ -1,4 +1,4 @@
-"""Reading the table `vspd_parameters`, which has one row for each value that is not zero."""
+"""vSPD's parameters, and the table `vspd_parameters`, with a row for each that is not zero."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,38 @@ import polars as pl
 
 from .market import Market
 from .tables.spec import CASE_KEY
+
+STATED_OFFER = (
+    "initialMW",
+    "solvedInitialMW",
+    "rampUpRate",
+    "rampDnRate",
+    "resrvGenMax",
+    "FKbandMW",
+    "potentialMW",
+    "isIG",
+    "isPriceResponse",
+    "riskGenerator",
+    "dispatchable",
+    "maxFactorFIR",
+    "maxFactorSIR",
+    "ACSecondaryCERiskMW",
+    "ACSecondaryECERiskMW",
+    "isCommissioning",
+    "isPartStation",
+)
+STATED_BRANCH = (
+    "forwardCap",
+    "backwardCap",
+    "resistance",
+    "susceptance",
+    "fixedLosses",
+    "numLossTranches",
+    "HVDCbranch",
+    "isOpen",
+)
+NO_SUSCEPTANCE_PU = 1e8
+"""The reactance of a branch whose susceptance is zero."""
 
 OFFER_PARAMETERS = (
     "isIG",

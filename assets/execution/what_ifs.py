@@ -72,22 +72,23 @@ class _Application:
         if sources := self.work.options.sources:
             files = files.filter(pl.col("source").is_in(sources))
         try:
-            changes = self._changes(self.what_if, market, entries, is_strict=True)
+            changes = self._changes(market, entries, is_strict=True)
         except UnmatchedError:
             known = digest(self.what_if.fingerprint(), sorted(files["file_hash"]))
             if known not in _FITTING and not self._fits_elsewhere(market, files):
                 raise
             if (files["days"] > 1).any():
                 _FITTING.add(known)
-            changes = self._changes(self.what_if, market, entries, is_strict=False)
+            changes = self._changes(market, entries, is_strict=False)
         store(self.work.workspace, self.day, entries, {WHAT_IF_CHANGES.name: changes})
 
     def _wanted(self, day: Day) -> pl.DataFrame:
         """An entry for each case that it takes. Its changes may rest on any case of the source."""
         what_if, weights, every = self.what_if, day.read(CASE_WEIGHTS), stored_cases(day)
         held = weights.join(every, on=CASE_KEY).select("source", *CASE_KEY, "seconds", "input_hash")
+        fingerprint = what_if.fingerprint()
         options = {
-            source: f"{what_if.fingerprint()} {digest(sorted(rows.drop('source').rows()))}"
+            source: f"{fingerprint} {digest(sorted(rows.drop('source').rows()))}"
             for (source,), rows in held.group_by("source")
         }
         own = stored_cases(day, self.work.options.sources)
@@ -107,15 +108,13 @@ class _Application:
             )
         )
 
-    def _changes(
-        self, what_if: WhatIf, market: Market, cases: pl.DataFrame, *, is_strict: bool
-    ) -> pl.DataFrame:
+    def _changes(self, market: Market, cases: pl.DataFrame, *, is_strict: bool) -> pl.DataFrame:
         spread = partial(self.work.workers.map, label=f"battery {self.day}")
 
         def warn(text: str) -> None:
             self.work.warn(f"{self.day}: perturbation {self.name!r}: {text}")
 
-        return what_if.changes(
+        return self.what_if.changes(
             market, self.name, cases, is_strict=is_strict, spread=spread, warn=warn
         )
 

@@ -78,7 +78,7 @@ class Changes(Timed):
         due = [(key, own) for key, own in self.tables_of_keys() if own.is_due(market["cases"])]
         for _, change in due:
             check_names(change.wanted(), market)
-        check_names(iter([("offer", self.remove_offers), ("branch", self.remove_branches)]), market)
+        check_names([("offer", self.remove_offers), ("branch", self.remove_branches)], market)
         for key, change in due:
             if isinstance(change, Filtered) and change.chosen(market).is_empty():
                 raise UnmatchedError(

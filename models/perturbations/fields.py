@@ -1,7 +1,7 @@
 """The kinds of value that a what-if's keys take."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from datetime import date
 from typing import Annotated, Any
 
@@ -46,12 +46,13 @@ def _in_order(span: tuple[Any, Any]) -> tuple[Any, Any]:
 
 
 listed = BeforeValidator(_listed)
+"""Lets one value stand for a list of one."""
 Name = Annotated[str, BeforeValidator(_text), Field(min_length=1)]
 Names = Annotated[tuple[Name, ...], listed, Field(min_length=1)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 Minutes = Annotated[Number, Field(gt=0, le=1440)]
-Wanted = Iterator[tuple[str, tuple[str, ...]]]
+Wanted = Iterable[tuple[str, tuple[str, ...]]]
 """The names that must be in the market, by their column."""
 
 _Dates = tuple[Annotated[tuple[date, date], BeforeValidator(_date_span)], ...]

@@ -5,7 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from ...models.equilibrium.players import Options
-from .section import Name, Number, Section, Span, listed
+from ...models.perturbations.fields import listed
+from .section import Name, Number, Section, Span
 
 _Names = Annotated[tuple[Name, ...], listed]
 _Share = Annotated[Number, Field(ge=0, le=1)]

@@ -17,8 +17,6 @@ Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is in
 _Multiplier = Annotated[Number, Field(gt=0, le=100)]
 Span = Annotated[tuple[_Multiplier, _Multiplier], AfterValidator(_in_order)]
 """The lowest and the highest multiplier."""
-listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
-"""Lets one value stand for a list of one."""
 
 
 class Section(BaseModel):

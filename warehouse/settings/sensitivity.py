@@ -5,8 +5,9 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from ...models.names import suggest
+from ...models.perturbations.fields import listed
 from ...models.tables.sensitivity import FACTOR_NAMES
-from .section import Name, Number, Section, Span, listed
+from .section import Name, Number, Section, Span
 
 _Amount = Annotated[Number, Field(ge=0, le=1e6)]
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from ...models.names import suggest
-from .section import listed
+from ...models.perturbations.fields import listed
 
 DRAW_TABLES = (
     "reserve_prices",

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import polars as pl
-from pydantic import ConfigDict, Field, PrivateAttr, StrictBool, model_validator
+from pydantic import Field, PrivateAttr, StrictBool, model_validator
 
 from ...models.battery import Battery, Spread, add_battery
 from ...models.errors import InputError, UnmatchedError
@@ -36,8 +36,6 @@ _Identifier = Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")]
 
 class WhatIf(Changes):
     """One `[perturbations.NAME]` table, with one value of each list that it sweeps."""
-
-    model_config = ConfigDict(arbitrary_types_allowed=True)
 
     add_battery: Annotated[tuple[Battery, ...], listed] = ()
     overrides: Path | None = None
@@ -105,7 +103,7 @@ class WhatIf(Changes):
         if self.is_due(market["cases"]):
             super().check(market)
             batteries = [each for each in self.add_battery if each.is_due(market["cases"])]
-            check_names(iter([("node", tuple(each.node for each in batteries))]), market)
+            check_names([("node", tuple(each.node for each in batteries))], market)
             added = (*self.add_generator, *self.add_battery)
             check_new_offers([each.name for each in added], market)
 

@@ -3,12 +3,12 @@
 import polars as pl
 
 from ...market import Market
+from ...vspd_parameters import NO_SUSCEPTANCE_PU
 from .edit import Edit, among, apart, flag, joined, overlaid, put, sets
 from .rows import KEY
 
 _IS_LINK = pl.col("kind") == "hvdc"
 _HAS_FIXED_LOSS = _IS_LINK | (pl.col("loss_segments") > 1)
-_NO_SUSCEPTANCE_PU = 1e8
 
 
 def with_branches(edit: Edit, market: Market) -> Market:
@@ -46,7 +46,7 @@ def _derived(branches: pl.DataFrame) -> pl.DataFrame:
         reactance_pu=pl.when(_IS_LINK | susceptance.is_null())
         .then("reactance_pu")
         .when(susceptance == 0)
-        .then(_NO_SUSCEPTANCE_PU)
+        .then(NO_SUSCEPTANCE_PU)
         .otherwise(-1 / susceptance),
         fixed_loss_mw=pl.when(_HAS_FIXED_LOSS).then("fixedLosses"),
     )

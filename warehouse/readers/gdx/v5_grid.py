@@ -2,19 +2,8 @@
 
 import polars as pl
 
+from ....models.vspd_parameters import NO_SUSCEPTANCE_PU, STATED_BRANCH
 from .intervals import KEY, Intervals, among, apart, attach, flag, sense
-
-_BRANCH = (
-    "forwardCap",
-    "backwardCap",
-    "resistance",
-    "susceptance",
-    "fixedLosses",
-    "numLossTranches",
-    "HVDCbranch",
-    "isOpen",
-)
-_NO_SUSCEPTANCE_PU = 1e8
 
 
 def grid_tables(file: Intervals, nodes: pl.DataFrame) -> dict[str, pl.DataFrame]:
@@ -67,7 +56,7 @@ def _branches(file: Intervals, buses: pl.DataFrame) -> pl.DataFrame:
     ends = file.members("i_dateTimeBranchDefn", "branch", "from_bus", "to_bus")
     for end in ("from_bus", "to_bus"):
         ends = among(ends, buses.rename({"bus": end}), end)
-    stated = file.parameters("i_dateTimeBranchParameter", ["branch"], _BRANCH)
+    stated = file.parameters("i_dateTimeBranchParameter", ["branch"], STATED_BRANCH)
     is_link = flag("HVDCbranch")
     reactance = pl.when(flag("susceptance")).then(-1 / pl.col("susceptance"))
     has_fixed_loss = is_link | (pl.col("numLossTranches") > 1)
@@ -82,7 +71,7 @@ def _branches(file: Intervals, buses: pl.DataFrame) -> pl.DataFrame:
         in_service=~flag("isOpen") & flag("forwardCap") & (flag("backwardCap") | is_link),
         capacity_mw="forwardCap",
         reverse_capacity_mw=pl.when(is_link).then(0.0).otherwise("backwardCap"),
-        reactance_pu=pl.when(~is_link).then(reactance.otherwise(_NO_SUSCEPTANCE_PU)),
+        reactance_pu=pl.when(~is_link).then(reactance.otherwise(NO_SUSCEPTANCE_PU)),
         resistance_pu="resistance",
         loss_segments="numLossTranches",
         fixed_loss_mw=pl.when(has_fixed_loss).then("fixedLosses"),

@@ -2,29 +2,10 @@
 
 import polars as pl
 
-from ....models.vspd_parameters import OFFER_PARAMETERS
+from ....models.vspd_parameters import OFFER_PARAMETERS, STATED_OFFER
 from .eras import in_force
 from .intervals import KEY, Intervals, among, apart, attach, flag, sense, tranche, unless_zero
 
-_OFFER = (
-    "solvedInitialMW",
-    "initialMW",
-    "rampUpRate",
-    "rampDnRate",
-    "resrvGenMax",
-    "isIG",
-    "FKbandMW",
-    "isPriceResponse",
-    "potentialMW",
-    "riskGenerator",
-    "dispatchable",
-    "maxFactorFIR",
-    "maxFactorSIR",
-    "ACSecondaryCERiskMW",
-    "ACSecondaryECERiskMW",
-    "isCommissioning",
-    "isPartStation",
-)
 _RESERVE_TYPES = {"PLRO": "spinning", "TWRO": "tailwater", "ILRO": "interruptible"}
 _CLASS = pl.col("reserve_class").str.to_uppercase()
 _TYPE = pl.col("reserve_type").str.to_uppercase().replace(_RESERVE_TYPES)
@@ -39,7 +20,7 @@ def _with_trader(file: Intervals, kind: str, nodes: pl.DataFrame) -> pl.DataFram
 
 
 def offer_tables(file: Intervals, nodes: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    stated = file.parameters("i_dateTimeOfferParameter", ["offer"], _OFFER)
+    stated = file.parameters("i_dateTimeOfferParameter", ["offer"], STATED_OFFER)
     offers = attach(_with_trader(file, "offer", nodes), stated, *KEY, "offer")
     offers = attach(offers, file.rules, *KEY)
     pairs = file.members("i_dateTimePrimarySecondaryOffer", "primary_offer", "offer", optional=True)

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ....models.vspd_parameters import STATED_BRANCH, STATED_OFFER
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -22,34 +24,7 @@ _WHO = {"Who": "name", "What": "parameter"}
 _TRANCHE = {"What": "parameter", "Tranche": "tranche"}
 _RESERVE = {"Reserve Class": "reserve_class", "Reserve Type": "reserve_type"}
 _CONSTRAINT = {"Constraint Name": "name"}
-_OFFER = (
-    "initialMW",
-    "solvedInitialMW",
-    "rampUpRate",
-    "rampDnRate",
-    "resrvGenMax",
-    "FKbandMW",
-    "potentialMW",
-    "isIG",
-    "isPriceResponse",
-    "riskGenerator",
-    "dispatchable",
-    "maxFactorFIR",
-    "maxFactorSIR",
-    "ACSecondaryCERiskMW",
-    "ACSecondaryECERiskMW",
-    "isCommissioning",
-    "isPartStation",
-)
-_BRANCH = (
-    "forwardCap",
-    "backwardCap",
-    "resistance",
-    "susceptance",
-    "fixedLosses",
-    "numLossTranches",
-    "isOpen",
-)
+_BRANCH = tuple(name for name in STATED_BRANCH if name != "HVDCbranch")
 
 KINDS = (
     Kind(
@@ -59,7 +34,7 @@ KINDS = (
         {"Where": "name", "Load Type": "term", "How": "parameter"},
         ("scale", "increment", "value"),
     ),
-    Kind("offer", "OfferParameterOvrd", "offer_parameter_overrides", _WHO, _OFFER),
+    Kind("offer", "OfferParameterOvrd", "offer_parameter_overrides", _WHO, STATED_OFFER),
     Kind(
         "energy_offer",
         "EnergyOfferOvrd",
