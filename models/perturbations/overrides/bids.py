@@ -2,8 +2,9 @@
 
 import polars as pl
 
+from ...case_rows import among, flag
 from ...market import Market
-from .edit import Edit, among, flag, joined, overlaid, put, sets, tranches
+from .edit import Edit, joined, overlaid, put, sets, tranches
 from .rows import KEY
 
 

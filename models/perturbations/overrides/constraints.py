@@ -2,10 +2,11 @@
 
 import polars as pl
 
+from ...case_rows import among, apart, flag
 from ...market import Market
 from ...tables import INPUT_TABLES
 from ...vspd_parameters import stated
-from .edit import Edit, among, apart, extended, flag, joined, put, sets
+from .edit import Edit, extended, joined, put, sets
 from .rows import KEY
 
 _NAME = "constraint_name"

@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from ...case_rows import among, apart, flag
 from ...market import Market
 from .bids import bid_nodes
-from .edit import Edit, among, apart, flag, joined, put, sets
+from .edit import Edit, joined, put, sets
 from .rows import ALL, KEY
 
 _METHODS = {"scale": 0, "increment": 1, "value": 2}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ...case_rows import among, apart, flag
 from ...errors import InputError
 from ...market import Market
 from ...tables import INPUT_TABLES
@@ -59,20 +60,8 @@ class Edit:
             log.warning("%s, %s%s: no effect on %s, as %s", self.source, idle[0], more, day, cause)
 
 
-def flag(name: str) -> pl.Expr:
-    return pl.col(name) != 0
-
-
 def sets(*parameters: str) -> pl.Expr:
     return pl.col("parameter").is_in(parameters)
-
-
-def among(rows: pl.DataFrame, others: pl.DataFrame, *on: str) -> pl.DataFrame:
-    return rows.join(others, on=[*KEY, *on], how="semi", maintain_order="left")
-
-
-def apart(rows: pl.DataFrame, others: pl.DataFrame, *on: str) -> pl.DataFrame:
-    return rows.join(others, on=[*KEY, *on], how="anti", maintain_order="left")
 
 
 def joined(rows: pl.DataFrame, others: pl.DataFrame, *on: str) -> pl.DataFrame:

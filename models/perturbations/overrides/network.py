@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from ...case_rows import among, apart, flag
 from ...market import Market
 from ...vspd_parameters import NO_SUSCEPTANCE_PU
-from .edit import Edit, among, apart, flag, joined, overlaid, put, sets
+from .edit import Edit, joined, overlaid, put, sets
 from .rows import KEY
 
 _IS_LINK = pl.col("kind") == "hvdc"

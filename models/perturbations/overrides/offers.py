@@ -3,9 +3,10 @@
 import polars as pl
 
 from ...battery_pairs import active_pairs
+from ...case_rows import among, flag
 from ...market import Market
 from ...vspd_parameters import OFFER_PARAMETERS
-from .edit import Edit, among, flag, joined, overlaid, put, sets, tranches
+from .edit import Edit, joined, overlaid, put, sets, tranches
 from .rows import KEY
 
 _KINDS = ("offer", "energy_offer", "reserve_offer")

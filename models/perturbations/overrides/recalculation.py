@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ...case_rows import among
 from ...market import Market, combine
-from .edit import Edit, among, log
+from .edit import Edit, log
 from .rows import KEY
 
 

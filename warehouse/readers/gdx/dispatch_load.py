@@ -3,11 +3,12 @@
 import numpy as np
 import polars as pl
 
+from ....models.case_rows import flag
 from ....models.errors import ClearingError
 from ....models.market import Market, combine
 from ....models.vspd_parameters import with_stated
 from ...schemas.checks import check_market
-from .intervals import KEY, Intervals, attach, flag, kept_rows, noted, unless_zero
+from .intervals import KEY, Intervals, attach, kept_rows, noted, unless_zero
 from .starts import failed_at_load, with_reason
 
 _NOTHING_MEASURED = "the case states no demand, nor the measured load to calculate it from"

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
+from ....models.case_rows import flag
 from ....models.market import Market
 from ....models.tables.spec import CASE_KEY
 from ....models.tables.vspd import VSPD_PARAMETERS
@@ -147,16 +148,6 @@ def attach(frame: pl.DataFrame, numbers: pl.DataFrame, *on: str) -> pl.DataFrame
     return joined.with_columns(pl.col(added).fill_null(0.0))
 
 
-def among(frame: pl.DataFrame, others: pl.DataFrame, *on: str) -> pl.DataFrame:
-    """The rows of `frame` that have a match in `others`, in the same case."""
-    return frame.join(others, on=[*KEY, *on], how="semi", maintain_order="left")
-
-
-def apart(frame: pl.DataFrame, others: pl.DataFrame, *on: str) -> pl.DataFrame:
-    """The rows of `frame` that have no match in `others`, in the same case."""
-    return frame.join(others, on=[*KEY, *on], how="anti", maintain_order="left")
-
-
 def stopped(cases: pl.DataFrame, chosen: pl.DataFrame, rule: str) -> pl.DataFrame:
     """`cases`, in which those that appear in `chosen` name `rule` as not implemented."""
     if chosen.is_empty():
@@ -168,10 +159,6 @@ def stopped(cases: pl.DataFrame, chosen: pl.DataFrame, rule: str) -> pl.DataFram
         .with_columns(unsupported=pl.coalesce(both, "unsupported", "reason"))
         .drop("reason")
     )
-
-
-def flag(name: str) -> pl.Expr:
-    return pl.col(name) != 0
 
 
 def unless_zero(name: str) -> pl.Expr:

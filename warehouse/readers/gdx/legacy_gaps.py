@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ....models.case_rows import flag
 from .eras import in_force
-from .intervals import flag
 from .periods import INTERVAL, Periods, within
 
 _Gaps = Iterator[tuple[str, pl.DataFrame]]

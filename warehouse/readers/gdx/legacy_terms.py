@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from .intervals import flag
+from ....models.case_rows import flag
 from .periods import INTERVAL, Periods, within
 from .symbols import Symbols
 from .terms import (

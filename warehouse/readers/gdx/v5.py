@@ -2,10 +2,11 @@
 
 import polars as pl
 
+from ....models.case_rows import among, flag
 from ....models.market import Market
 from .dispatch_load import with_calculated_load
 from .eras import in_force
-from .intervals import KEY, Intervals, among, attach, flag, unless_zero
+from .intervals import KEY, Intervals, attach, unless_zero
 from .symbols import Symbols
 from .times import TIME_ZONE, with_trading_times
 from .v5_batteries import batteries

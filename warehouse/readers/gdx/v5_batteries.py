@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import polars as pl
 
 from ....models.battery_pairs import active_pairs
+from ....models.case_rows import among
 from .eras import in_force
-from .intervals import KEY, Intervals, among
+from .intervals import KEY, Intervals
 
 _MATCHES = "i_busUnitAndKey3Match"
 # vSPD pairs these too, although their equipment codes do not match.

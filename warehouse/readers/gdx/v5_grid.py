@@ -2,8 +2,9 @@
 
 import polars as pl
 
+from ....models.case_rows import among, apart, flag
 from ....models.vspd_parameters import NO_SUSCEPTANCE_PU, STATED_BRANCH
-from .intervals import KEY, Intervals, among, apart, attach, flag, sense
+from .intervals import KEY, Intervals, attach, sense
 
 
 def grid_tables(file: Intervals, nodes: pl.DataFrame) -> dict[str, pl.DataFrame]:

@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from ....models.case_rows import among, apart, flag
 from ....models.vspd_parameters import OFFER_PARAMETERS, STATED_OFFER
 from .eras import in_force
-from .intervals import KEY, Intervals, among, apart, attach, flag, sense, tranche, unless_zero
+from .intervals import KEY, Intervals, attach, sense, tranche, unless_zero
 
 _RESERVE_TYPES = {"PLRO": "spinning", "TWRO": "tailwater", "ILRO": "interruptible"}
 _CLASS = pl.col("reserve_class").str.to_uppercase()

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from ....models.case_rows import among, flag
 from .eras import in_force
-from .intervals import KEY, Intervals, among, attach, flag, tranche
+from .intervals import KEY, Intervals, attach, tranche
 from .symbols import Symbols
 
 _RISK_CLASSES = pl.DataFrame(
