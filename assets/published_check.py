@@ -12,7 +12,7 @@ import polars as pl
 
 from ..warehouse.schemas.published_tables import PUBLISHED_COMPARISON, PUBLISHED_RESERVE_COMPARISON
 from ..warehouse.settings import load_settings
-from ..warehouse.store.comparison import Comparison, compare, record_verdict
+from ..warehouse.store.comparison import MARGIN, TOLERANCE, Comparison, compare, record_verdict
 from ..warehouse.store.days import reading
 from ..warehouse.store.manifest import DamageError
 from ..warehouse.store.words import counted
@@ -25,15 +25,13 @@ CLAIM = (
     "Each energy and reserve price is within a cent of the published one, "
     "or both are valid prices of a node whose price is not unique."
 )
-TOLERANCE = 0.01
 NON_UNIQUE_WIDTH = 0.005  # as in the view non_unique_prices
 
-_MARGIN = TOLERANCE + 1e-9
-_DIFFERS = (pl.col("difference").abs() > _MARGIN).fill_null(True)
+_DIFFERS = (pl.col("difference").abs() > MARGIN).fill_null(True)
 _LOW, _HIGH = pl.col("price_low"), pl.col("price_high")
 _BOTH_VALID = pl.all_horizontal(
     _HIGH - _LOW > NON_UNIQUE_WIDTH,
-    pl.col("price", "published_price").is_between(_LOW - _MARGIN, _HIGH + _MARGIN),
+    pl.col("price", "published_price").is_between(_LOW - MARGIN, _HIGH + MARGIN),
 ).fill_null(False)
 
 _COUNTS = (

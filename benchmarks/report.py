@@ -1,64 +1,114 @@
-"""The report's size and time on a made day as large as a real one.
+"""The report's size and time on a synthetic year of days as large as real ones.
 
-Eight real half-hours are cleared and explained. Their results are then copied six times over, each
-copy at another price level, into 48 periods, and each base case six times more. Give a workspace
-that already holds those eight half-hours to skip the clearing.
+    python benchmarks/report.py FOLDER [--day FILE] [--days N]
+
+One day of 300 cases is cleared with its volatility, its explanations and a what-if on every case.
+It is then copied to the dates before it, each period at another price level, with published prices.
+The workspace is kept in FOLDER, so a second turn only writes the reports. Without `--day`, this
+needs the `benchmark` extra.
 """
 
-import sys
-import tempfile
-from datetime import date
+import argparse
+import os
+from datetime import date, timedelta
 from pathlib import Path
 
+import numpy as np
 import polars as pl
-from benmore.pipelines.report.page import render
-from benmore.warehouse.store.connection import refresh_catalog
-from benmore.warehouse.store.days import editing
+from benmore.warehouse.schemas.published_tables import PUBLISHED_PRICES
+from benmore.warehouse.schemas.summary_tables import PERIOD_PRICES
+from benmore.warehouse.store.days import Day, editing
 from benmore.warehouse.store.workspace import Workspace
 from copies import EVERY_TABLE, part_of
-from measure import BENMORE, NRSL, measure
+from measure import BENMORE, measure
 
-PRSS = NRSL.with_name("prss-2025-02-26")
-DAY = date(2025, 2, 26)
-MONEY = pl.selectors.float() & pl.selectors.matches("price|^(energy|loss|congestion|largest_jump)$")
+WHAT_IF = "[perturbations.dearer]\nscale_offer_prices = 1.1\nall_cases = true\n"
+MONEY = pl.selectors.float() & pl.selectors.matches("price$|^rental$|^mean_shift_margin$")
+# Only a day's own page reads the other files. They are linked, to spare 30 GB and an hour.
+REWRITTEN = [
+    "cases",
+    "case_weights",
+    "nodes",
+    "_ledger",
+    "_case_hashes",
+    "period_prices",
+    "nodal_prices",
+    "branch_flows",
+    "constraint_results",
+    "violations",
+    "reserve_prices",
+    "dispatch",
+    "reserve_dispatch",
+    "bid_dispatch",
+]
+REWRITTEN_WITH_DRAWS = ("clearing_runs", "volatility_pairs")
 
 
-def copied(frame: pl.DataFrame, copy: int, case: int) -> pl.DataFrame:
-    return frame.with_columns(
-        MONEY * (1 + 0.037 * copy + 0.011 * case),
-        pl.selectors.ends_with("_period") - 23 + 8 * copy,
-        pl.selectors.by_name("case_id", require_all=False) + f"-{case}",
+def clear_day(workspace: Workspace, file: Path | None) -> None:
+    if file is None:
+        from made_day import write_day
+
+        write_day(file := workspace.root / "Pricing_20250301.gdx")
+    workspace.settings_file.write_text(WHAT_IF)
+    flags = ("--study", "volatility,explain", "--perturbation", "dearer")
+    measure(BENMORE, "run", file, *flags, "--dir", workspace.root)
+
+
+def is_rewritten(name: Path) -> bool:
+    table = name.parent.name
+    return table in REWRITTEN_WITH_DRAWS or (table in REWRITTEN and "noise" not in name.name)
+
+
+def moved(rows: pl.DataFrame, day: date, other: date) -> pl.DataFrame:
+    random = np.random.default_rng(other.toordinal())
+    season = 0.5 - 0.25 * np.cos(2 * np.pi * other.timetuple().tm_yday / 365)
+    levels = pl.Series(season * random.lognormal(0, 0.15) * random.lognormal(0, 0.1, 51))
+    if "trading_period" in rows.columns:
+        rows = rows.with_columns(MONEY * levels[rows["trading_period"]])
+    source = pl.selectors.by_name("source", require_all=False)
+    return rows.with_columns(
+        pl.selectors.temporal() + (other - day),
+        source.str.replace(f"{day:%Y%m%d}", f"{other:%Y%m%d}"),
     )
 
 
-def fill_day(eight: Workspace, whole: Workspace) -> None:
-    with editing(whole, DAY) as draft:
-        for file in (eight.days / str(DAY)).glob("*/*.parquet"):
-            table, frame = file.parent.name, pl.read_parquet(file)
-            if "trading_period" in frame.columns:
-                cases = 6 if "case_id" in frame.columns and file.stem in ("all", "base") else 1
-                frame = pl.concat(copied(frame, n, k) for n in range(6) for k in range(cases))
-            draft.write(EVERY_TABLE[table], frame, part_of(file))
+def fill_year(workspace: Workspace, length: int) -> None:
+    day = workspace.dates()[-1]
+    stored = Day(workspace.days / str(day))
+    frames = {name: stored.read_file(name) for name in stored.files if is_rewritten(Path(name))}
+    for other in {day - timedelta(n) for n in range(length)} - set(workspace.dates()):
+        with editing(workspace, other) as draft:
+            for name, stamp in stored.files.items():
+                if name in frames:
+                    table, rows = EVERY_TABLE[Path(name).parent.name], frames[name]
+                    draft.write(table, moved(rows, day, other), part_of(Path(name)))
+                else:
+                    (draft.changes / name).parent.mkdir(exist_ok=True)
+                    os.link(stored.folder / name, draft.changes / name)
+                    draft.files[name] = stamp
+            prices = draft.read(PERIOD_PRICES).drop_nulls("price")
+            published = prices.with_columns(pl.col("price").round(2), is_final=True)
+            draft.write(PUBLISHED_PRICES, PUBLISHED_PRICES.conform(published))
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        eight = Workspace.at(sys.argv[1] if sys.argv[1:] else Path(scratch, "eight"))
-        if not sys.argv[1:]:
-            studies = ("--study", "volatility,explain", "--perturbation", "ladder")
-            measure(BENMORE, "run", PRSS, *studies, "--dir", eight.root)
-        whole = Workspace.at(Path(scratch, "whole")).open(create=True)
-        fill_day(eight, whole)
-        print("| Workspace | File | CPU time | Peak memory |\n|---|---|---|---|")
-        print(f"| The page and the chart library alone | {len(render({}, ())) / 1e6:.1f} MB | | |")
-        for name, workspace in (("8 real periods", eight), ("48 periods, 288 cases, made", whole)):
-            refresh_catalog(workspace)
-            page = Path(scratch, "report.html")
-            usage = measure(BENMORE, "report", "--output", page, "--dir", workspace.root)
-            size = page.stat().st_size / 1e6
-            print(
-                f"| {name} | {size:.1f} MB | {usage.cpu_seconds:.1f} s | {usage.peak_mb:.0f} MB |"
-            )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder")
+    parser.add_argument("--day", type=Path)
+    parser.add_argument("--days", type=int, default=365)
+    options = parser.parse_args()
+    workspace = Workspace.at(options.folder).open(create=True)
+    if not workspace.dates():
+        clear_day(workspace, options.day)
+    fill_year(workspace, options.days)
+    last = workspace.dates()[-1]
+    print("| Dates | File, MB | Elapsed, s | CPU, s | Peak memory, MB |\n" + "|---" * 5 + "|")
+    for length in (1, 31, options.days):
+        dates = f"{last - timedelta(length - 1)}..{last}"
+        used = measure(BENMORE, "report", "--date", dates, "--dir", workspace.root)
+        size = (workspace.root / "report.html").stat().st_size / 1e6
+        figures = f"{used.wall_seconds:.0f} | {used.cpu_seconds:.0f} | {used.peak_mb:,.0f}"
+        print(f"| {length} | {size:.1f} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,8 +10,9 @@ from ...warehouse.store.files import replacing
 from ...warehouse.store.manifest import DamageError
 from ...warehouse.store.query import damaged_files
 from ...warehouse.store.workspace import Workspace
-from .choice import choose_days, pack_days
-from .page import MOST_BYTES, render, room_for_data
+from .choice import choose_days
+from .document import MOST_BYTES, render, room_for_data
+from .pages import Request, make_pages
 
 __all__ = ["write_report"]
 
@@ -27,17 +28,19 @@ def write_report(
 ) -> Path:
     """Write the report, which opens on the source named `first`, and return its path."""
     path = _destination(workspace, output)
-    workspace = _whole_days(workspace, dates)
+    workspace, damaged = _whole_days(workspace, dates)
     wanted = choose_days(workspace, dates, sources, first)
-    packed, left_out = pack_days(workspace, wanted, nodes, room_for_data(), share=bool(dates))
+    request = Request(workspace, wanted, nodes, damaged, by_date=bool(dates))
+    pages, left_out = make_pages(request, room_for_data())
+    pages.sort(key=lambda page: not (page.day and page.day.source == first))
     with replacing(path) as draft:
-        draft.write_text(render(packed, left_out), encoding="utf-8", newline="\n")
+        draft.write_text(render(pages, left_out), encoding="utf-8", newline="\n")
     if path.stat().st_size > MOST_BYTES:
         logging.getLogger(__name__).warning("%s is over 10 MB even at the fewest nodes", path)
     return path
 
 
-def _whole_days(workspace: Workspace, dates: Sequence[date]) -> Workspace:
+def _whole_days(workspace: Workspace, dates: Sequence[date]) -> tuple[Workspace, set[date]]:
     """Only the dates asked for are read, or all if none of them is stored. Damaged ones are not."""
     stored = [day for day in dates if (workspace.days / str(day)).exists()] or workspace.dates()
     damage = damaged_files(workspace, stored)
@@ -46,7 +49,7 @@ def _whole_days(workspace: Workspace, dates: Sequence[date]) -> Workspace:
         raise DamageError(damage[0])
     for each in damage:
         logging.getLogger(__name__).warning("%s. Its date is left out", DamageError(each))
-    return workspace.on(whole)
+    return workspace.on(whole), set(stored) - set(whole)
 
 
 def _destination(workspace: Workspace, output: Path | None) -> Path:

@@ -3,19 +3,18 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 from typing import Any
 
 import duckdb
 import polars as pl
 
-from ...models.tables.violations import violation_in_words
 from ...warehouse.store.days import reading
 from ...warehouse.store.inputs import stored_cases
 from ...warehouse.store.query import connect
 from ...warehouse.store.sql_files import read_sql
 from ...warehouse.store.workspace import Workspace
+from .markets import MarketDay
 from .packing import pack
 
 # One may read those before it by name.
@@ -30,6 +29,7 @@ _TABLES = (
     "revenue",
     "pieces",
     "cleared",
+    "balances",
     "components",
     "setters",
     "sensitivity",
@@ -44,17 +44,6 @@ _MOST_PRICES = 8_000_000
 
 
 @dataclass(frozen=True)
-class MarketDay:
-    source: str
-    trading_date: date
-    is_made: bool = False
-
-    @property
-    def label(self) -> str:
-        return f"{self.trading_date} {self.source}" + (" (made data)" if self.is_made else "")
-
-
-@dataclass(frozen=True)
 class Contents:
     """A day's results, with the `asked` nodes first."""
 
@@ -66,38 +55,37 @@ class Contents:
     def nodes(self) -> pl.DataFrame:
         return self._read("nodes")
 
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        breaches = [
-            f"{violation_in_words(violation, place, mw)} in period {period} ({perturbation})"
-            for violation, place, mw, period, perturbation in self._read("breaches").rows()
-        ]
-        return self._read("summary").row(0, named=True) | {"breaches": breaches}
+    def packed(
+        self, facts: dict[str, Any], sums: dict[str, pl.DataFrame], room: int, *, may_cut: bool
+    ) -> str | None:
+        """The day, with `facts` and `sums`, in `room` characters, at the nodes that fit.
 
-    def packed(self, room: int, *, may_cut: bool) -> str | None:
-        """The day in `room` characters, at the nodes that fit; None if it may not be cut to fit."""
+        None if it may not be cut to fit.
+        """
+        clearings = self._read("summary").item()
+        facts = facts | {
+            "source": self.day.source,
+            "date": str(self.day.trading_date),
+            "synthetic": self.day.is_synthetic,
+            "all_nodes": len(self.nodes),
+            "clearings": clearings,
+        }
         fewest = max(1, int(self.nodes["node"].is_in(list(self.asked)).sum()))
-        count = min(len(self.nodes), _MOST_PRICES // max(1, self.summary["clearings"]))
+        count = min(len(self.nodes), _MOST_PRICES // max(1, clearings))
         while may_cut or count == len(self.nodes):
-            text = self._packed_at(self.nodes.head(max(count, fewest)))
+            text = pack(facts, sums | self._tables_at(self.nodes.head(max(count, fewest))))
             if len(text) <= room or (may_cut and count <= fewest):
                 return text
             count = int(0.9 * count * room / len(text))
         return None
 
-    def _packed_at(self, nodes: pl.DataFrame) -> str:
+    def _tables_at(self, nodes: pl.DataFrame) -> dict[str, pl.DataFrame]:
         self.db.register("shown_nodes", nodes)
         tables = {"nodes": nodes}
         for name in _TABLES:
             tables[name] = self._read(name)
             self.db.register(name, tables[name])
-        facts = {
-            "source": self.day.source,
-            "date": str(self.day.trading_date),
-            "made": self.day.is_made,
-            "all_nodes": len(self.nodes),
-        }
-        return pack(facts | self.summary, tables)
+        return tables
 
     def _read(self, name: str) -> pl.DataFrame:
         sql = read_sql(f"report/{name}")

@@ -7,7 +7,7 @@ import json
 import re
 from collections import defaultdict
 
-from cli import benmore
+from cli import benmore, small_market
 
 NORTH = "</script><b>N&amp;</b> %{x} $a$"
 SOUTH = "__proto__"
@@ -51,15 +51,49 @@ def run_odd_market(folder):
     return workspace
 
 
+LOADS = {"2030-01-30": (100, 180), "2030-01-31": (120, 200), "2030-02-02": (80, 400)}
+
+
+def run_three_dates(folder):
+    """Water sells 200 MW at 10 in the north, and Flame 100 MW at 70 behind a line of 150 MW.
+
+    Each date is a source, with two periods of twelve hours. The last period is 150 MW short. The
+    what-if `dearer` adds a tenth to every offer's price.
+    """
+    for when, loads in LOADS.items():
+        market = folder / "markets" / f"day-{when[5:]}"
+        small_market(market, loads, trading_date=when, interval_minutes=720)
+        (market / "branches.csv").write_text(
+            "branch,from_bus,to_bus,reactance_pu,capacity_mw\nline,north,south,0.1,150\n"
+        )
+        (market / "offers.csv").write_text(
+            "offer,node,trader,quantity_mw,price\nhydro,north,Water,200,10\ngas,south,Flame,100,70\n"
+        )
+    (workspace := folder / "workspace").mkdir()
+    (workspace / "benmore.toml").write_text("[perturbations.dearer]\nscale_offer_prices = 1.1\n")
+    flags = ("--study", "replay", "--perturbation", "dearer", "--workers", 1)
+    result = benmore("run", folder / "markets", *flags, "--dir", workspace)
+    assert result.status == 0, result.err
+    return workspace
+
+
 def write(workspace, *flags):
     result = benmore("report", *flags, "--dir", workspace)
     assert result.status == 0, result.err
     return workspace / "report.html"
 
 
-def days_in(path):
+def pages_in(path):
     blobs = re.findall(r'id="day-\d+">([^<]*)<', path.read_text(encoding="utf-8"))
     return [unpack(blob) for blob in blobs]
+
+
+def days_in(path):
+    return [page for page in pages_in(path) if "date" in page]
+
+
+def spans_in(path):
+    return [page for page in pages_in(path) if "dates" in page]
 
 
 def unpack(blob):

@@ -1,5 +1,6 @@
 """One day's prices beside the published ones, read from that day's files alone."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -23,6 +24,9 @@ from .layout import Layout
 from .sql_files import read_sql
 from .versions import digest
 
+TOLERANCE = 0.01
+MARGIN = TOLERANCE + 1e-9
+
 # A forecast or a single dispatch is not what final prices are made of.
 _NOT_FINAL = "(?i)^(NRS[SL]|PRS[SL]|RTD|RTP|WDS)_"
 
@@ -37,6 +41,12 @@ class Comparison(NamedTuple):
     reserve: pl.DataFrame
     unpriced: pl.DataFrame
     has_all_sources: bool
+
+
+def schedule_of(source: str) -> str | None:
+    """The kind of forecast or dispatch that a source is, such as NRSL. None for any other."""
+    found = re.match(_NOT_FINAL, source)
+    return found[1].upper() if found else None
 
 
 def compare(day: Day, sources: Sequence[str] = ()) -> Comparison | None:

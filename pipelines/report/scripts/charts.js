@@ -3,6 +3,7 @@
 const INK = "#1c2733";
 const GREY = "#9aa7b3";
 const FORMAT_COLOURS = { step: "#d9622b", pwl: "#1b6fb5", "pwl-local": "#1a9677" };
+const FORMAT_SYMBOLS = { step: "diamond", pwl: "circle", "pwl-local": "square" };
 const PALETTE = ["#1b6fb5", "#e69f00", "#1a9677", "#cc5c93", "#56b4e9", "#7d5bb5", "#8c6d31", "#d9622b"];
 
 const plain = (text) => String(text).replace(/[&<>$%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
@@ -20,14 +21,14 @@ function trace(name, rows, { x, y, hover, ...style }) {
   };
 }
 
-const lineStyle = (color, dash = "solid") => ({
-  mode: "lines+markers", line: { color, dash, width: 2 }, marker: { color, size: 5 },
+const lineStyle = (color, dash = "solid", symbol = "circle") => ({
+  mode: "lines+markers", line: { color, dash, width: 2 }, marker: { color, symbol, size: 6 },
 });
 
 /** The marker of run number `at`. Rings keep the first in sight where others lie on top of it. */
 const runMarker = (runs, at, size) => (at || runs.length === 1 || size < 5
-  ? { color: runs[at].colour, size }
-  : { color: runs[at].colour, size: size + 4, symbol: "circle-open", line: { width: 1.5 } });
+  ? { color: runs[at].colour, size, symbol: runs[at].symbol }
+  : { color: runs[at].colour, size: size + 4, symbol: `${runs[at].symbol}-open`, line: { width: 1.5 } });
 
 function axis(title, more = {}) {
   return {
@@ -84,6 +85,25 @@ function byNode(nodes, yaxis, title = "Node") {
   return [layout, (row) => places.get(row.node) ?? null];
 }
 
+/** As `byNode`, for nodes from the lowest to the highest, with each island's side by side. */
+function byIsland(ranked, yaxis) {
+  const islands = groups(ranked, (node) => view.day.nodeFacts.get(node).island ?? "")
+    .sort(([a], [b]) => naturally(a, b));
+  const title = `Node, from the lowest${islands.length > 1 ? " in each island" : ""}`;
+  const [layout, x] = byNode(islands.flatMap(([, own]) => own), yaxis, title);
+  layout.annotations = [];
+  for (const [at, [island, own]] of (islands.length > 1 ? islands : []).entries()) {
+    const [x0, x1] = [x({ node: own[0] }) - 0.5, x({ node: own.at(-1) }) + 0.5];
+    const fillcolor = at % 2 ? "#5b68751a" : "#0000";
+    layout.shapes.push({ type: "rect", layer: "below", yref: "paper", x0, x1, y0: 0, y1: 1, fillcolor, line: { width: 0 } });
+    if (own.length < ranked.length / 20) continue;
+    layout.annotations.push({
+      x: x0, y: 1, yref: "paper", xanchor: "left", yanchor: "top", showarrow: false, text: plain(islandName(island)),
+    });
+  }
+  return [layout, x];
+}
+
 /** One row for every period of the market's day, so that a line breaks where there is no value. */
 function throughDay(rows) {
   const own = new Map(rows.map((row) => [row.period, row]));
@@ -115,7 +135,7 @@ function figure(sentence, traces, { height = 340, onClick, ...layout }) {
       typesetMath: false,
       modeBarButtons: [["toImage", "autoScale2d"]],
     });
-    if (onClick) chart.on("plotly_click", ({ points }) => setTimeout(onClick, 0, points[0].x));
+    if (onClick) chart.on("plotly_click", ({ points }) => setTimeout(onClick, 0, points[0].x, points[0].y));
   };
   return element("figure", {}, element("figcaption", {}, sentence), chart);
 }

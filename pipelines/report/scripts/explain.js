@@ -54,7 +54,7 @@ function componentsOfNode() {
 function componentsAcrossNodes() {
   const rows = view.day.components.where({ period: view.period, format: view.format });
   rows.sort((a, b) => a.price - a.energy - (b.price - b.energy));
-  const [layout, x] = byNode(pluck(rows, "node"), priceAxis("Price less energy"));
+  const [layout, x] = byIsland(pluck(rows, "node"), priceAxis("Price less energy"));
   const bars = componentBars(rows, Object.keys(COMPONENTS).slice(1), x, (row) => nodeName(row.node));
   if (!bars.length) return null;
   return figure(

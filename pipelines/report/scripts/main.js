@@ -3,6 +3,18 @@
 // A section shows if its `table` has rows, and is drawn again when one of its `uses` changes.
 const SECTIONS = [
   {
+    id: "calendar", title: "Prices by date and period", table: "series", uses: ["location", "run"],
+    chooser: seriesChoosers, body: calendar,
+  },
+  {
+    id: "duration", title: "Duration curves", table: "series", uses: ["location"],
+    chooser: locationChooser, body: duration,
+  },
+  {
+    id: "verdicts", title: "When PWL offers steady the price", table: "grouped_verdicts",
+    uses: ["verdict"], chooser: verdictChooser, body: groupedVerdicts,
+  },
+  {
     id: "prices", title: "Prices", table: "prices", uses: ["node", "period"],
     body: () => [manyPeriods() && pricesThroughDay(), ...pricesAcrossNodes()],
   },
@@ -16,7 +28,7 @@ const SECTIONS = [
   },
   {
     id: "offers", title: "Offers before and after conversion", table: "pieces",
-    uses: ["period", "offer"], chooser: offerChooser, body: () => [pair(oneOffer(), allOffers())],
+    uses: ["period", "offer"], chooser: offerChooser, body: offers,
   },
   {
     id: "components", title: "Price components", table: "components",
@@ -27,6 +39,12 @@ const SECTIONS = [
     id: "setters", title: "Who set the price", table: "components",
     uses: ["node", "period", "format"], chooser: formatChooser, body: setters,
   },
+  { id: "limits", title: "Limits that bound", table: "limits", uses: [], body: boundLimits },
+  { id: "reserve", title: "Reserve prices", table: "reserve", uses: [], body: reservePrices },
+  {
+    id: "traders", title: "Traders", table: "traders", uses: ["whatIf"],
+    chooser: whatIfChooser, body: traders,
+  },
   { id: "sensitivity", title: "Sensitivity", table: "sensitivity", uses: [], body: sensitivity },
   {
     id: "equilibrium", title: "Strategic equilibrium", table: "outcomes", uses: ["node", "period"],
@@ -36,41 +54,8 @@ const SECTIONS = [
 ];
 
 const byId = (id) => document.getElementById(id);
-const shownSections = () => SECTIONS.filter(({ table }) => view.day[table].length);
+const shownSections = () => SECTIONS.filter(({ table }) => view.day[table]?.length);
 const isUsed = (name) => shownSections().some(({ uses }) => uses.includes(name));
-
-function introduction() {
-  const { day } = view;
-  const several = day.periods.where().some((row) => row.cases > 1);
-  const notices = [
-    day.made && "Made data. This market is one of Benmore's bundled examples, not the record of " +
-      "a real one. The README in its folder says where its numbers come from.",
-    day.failed && `${count(day.failed, "clearing")} failed, and the charts have gaps there. ` +
-      "The table clearing_runs says why.",
-    day.near_optimal && `${count(day.near_optimal, "clearing")} could not be proven optimal, so ` +
-      "some prices may differ from the optimum's. See cost_gap in the table clearing_runs.",
-    day.on_penalty && `In ${count(day.on_penalty, "clearing")} some prices rest on the penalty for ` +
-      "breaking a limit. They are not market prices, so Prices, Price against demand and " +
-      "Volatility leave them out." + (day.breaches.length ? ` At worst, ${day.breaches.join("; ")}.` : ""),
-    day.stale && `Some results are stale (${day.stale}): this Benmore might give others. ` +
-      "The view stale_results says why, and a run makes them again.",
-    day.partial,
-    day.nodes.length < day.all_nodes && `To stay under 10 MB, this file holds ${day.nodes.length} ` +
-      `of the ${count(day.all_nodes, "node")}, and the offers at them: the reference nodes and ` +
-      "those with the most load and generation. Keep another with benmore report --node NAME.",
-  ];
-  const sizes = [[day.all_nodes, "node"], [day.periods.length, "period"], [day.clearings, "clearing"]];
-  return [
-    element("h1", {}, day.source),
-    paragraph(
-      `Trading date ${day.date}: ${sizes.filter(([n]) => n).map((size) => count(...size)).join(", ")}.` +
-      (isUsed("node") ? " Choose a node and a period above, or in a chart; a dotted line marks them." : "") +
-      (several ? " Where a period has several cases, Prices weights the base cases by their " +
-        "seconds; all else is of the case with the most." : ""),
-    ),
-    ...notices.filter(Boolean).map((text) => paragraph(text, "notice")),
-  ];
-}
 
 /** The period of highest demand, among those with draws if any has them. */
 function openingPeriod(day) {
@@ -79,22 +64,40 @@ function openingPeriod(day) {
   return most(periods, (row) => row.demand_mw ?? 0)?.period;
 }
 
-async function openMarket() {
-  const day = await loadDay(byId("market").value);
-  const kept = (name, values) => (values.includes(view[name]) ? view[name] : values[0]);
-  day.times = new Map(day.periods.where().map((row) => [row.period, row.time]));
-  const isSameMarket = day.nodes.distinct("node").includes(view.node);
+const kept = (name, values) => (values.includes(view[name]) ? view[name] : values[0]);
+
+function openDay(day) {
+  day.nodeFacts = new Map(day.nodes.where().map((row) => [row.node, row]));
+  day.manyIslands = day.nodes.distinct("island").filter(Boolean).length > 1;
+  const isSameMarket = day.nodeFacts.has(view.node) || view.node === null;
   Object.assign(view, {
-    day,
     node: kept("node", day.nodes.distinct("node")),
     period: isSameMarket && day.times.has(view.period) ? view.period : openingPeriod(day),
     family: kept("family", day.draws.distinct("family")),
     format: kept("format", day.components.distinct("format")),
   });
   view.offer = kept("offer", [tellingOffer(), ...day.pieces.distinct("offer")]);
-  document.title = `${day.source}, ${day.date}: Benmore report`;
-  for (const name of ["node", "period"]) byId(name).disabled = !isUsed(name);
+}
+
+function openSpan(span) {
+  span.runs = new Map(groups(span.series.where(), runName));
+  const places = locations();
+  view.location = kept("location", [...span.asked.map((node) => `node ${node}`), ...places.keys()]
+    .filter((key) => places.has(key)));
+  view.run = kept("run", [...span.runs.keys()]);
+  view.verdict = kept("verdict", [...verdictSets().keys()]);
+}
+
+async function openMarket() {
+  const day = await loadDay(byId("market").value);
+  day.times = new Map(day.periods.where().map((row) => [row.period, row.time]));
+  view.day = day;
+  (day.dates ? openSpan : openDay)(day);
+  view.whatIf = kept("whatIf", whatIfs());
+  document.title = `${day.source}, ${day.date ?? `${day.dates[0]} to ${day.dates.at(-1)}`}: Benmore report`;
+  for (const name of ["node", "period"]) byId(name).parentElement.hidden = !isUsed(name);
   byId("introduction").replaceChildren(...introduction());
+  byId("findings").replaceChildren(...findings());
   byId("contents").replaceChildren(
     ...shownSections().map(({ id, title }) => element("a", { href: `#${id}` }, title)));
   chartsIn(document).forEach((chart) => Plotly.purge(chart));
@@ -102,18 +105,25 @@ async function openMarket() {
   await redraw(shownSections());
 }
 
+/** A node as its chooser lists it. */
+function nodeLabel(node) {
+  const { place, island } = view.day.nodeFacts.get(node);
+  const where = [place, view.day.manyIslands && island].filter(Boolean);
+  return where.length ? `${node} (${where.join(", ")})` : node;
+}
+
 async function redraw(sections) {
   const { day } = view;
-  bindChooser(byId("node"), "node", day.nodes.distinct("node").sort(naturally));
+  bindChooser(byId("node"), "node", day.nodes?.distinct("node").sort(naturally) ?? [], nodeLabel);
   bindChooser(byId("period"), "period", [...day.times.keys()], (p) => `${p} (${day.times.get(p)})`);
   for (const { id, title, chooser, body } of sections) {
     const section = byId(id);
-    const hadFocus = section.contains(document.activeElement);
+    const focused = section.contains(document.activeElement) && document.activeElement.name;
     const heading = element("div", { className: "heading" }, element("h2", {}, title), chooser?.(),
-      day.made && element("span", { className: "made" }, "Made data"));
+      day.synthetic && element("span", { className: "synthetic" }, "Synthetic data"));
     chartsIn(section).forEach((chart) => Plotly.purge(chart));
     section.replaceChildren(heading, ...body().filter(Boolean));
-    if (hadFocus) section.querySelector("select")?.focus({ preventScroll: true });
+    if (focused) section.querySelector(`[name=${focused}]`)?.focus({ preventScroll: true });
   }
   await Promise.all(sections.map(({ id }) => drawCharts(byId(id))));
 }

@@ -68,18 +68,61 @@ function oneOffer() {
   );
 }
 
-function allOffers() {
-  const { day, period } = view;
-  const pieces = day.pieces.where({ period });
-  if (!pieces.length || day.nodes.length < day.all_nodes) return null;
+/** An offer's pieces, up to the `mw` that it may give. */
+function upTo(pieces, mw) {
+  return pieces.flatMap((piece) => {
+    const kept = Math.min(piece.quantity_mw, mw);
+    mw -= kept;
+    const end = piece.start_price + (piece.end_price - piece.start_price) * kept / piece.quantity_mw;
+    return kept > 0 ? [{ ...piece, quantity_mw: kept, end_price: end }] : [];
+  });
+}
+
+/** An island's offers together, against its demand. `cleared` has a row for each of its offers. */
+function supplyStack(balance, cleared, title) {
+  const offers = new Map(cleared.map((row) => [row.offer, row]));
+  const own = view.day.pieces.where({ period: view.period }).filter((row) => offers.has(row.offer));
+  const pieces = groups(own, (row) => `${row.format} ${row.offer}`).flatMap(([, rows]) => {
+    const { max_mw: highest, offset_mw: offset } = offers.get(rows[0].offer);
+    return upTo(rows, (highest ?? Infinity) - offset);
+  });
+  if (!pieces.length) return null;
   const yaxis = priceAxis();
-  const top = 3 * most([0, ...pluck(day.cleared.where({ period }), "price")], Number);
-  const isCut = top > 0 && pieces.some((row) => row.end_price > 1.5 * top);
-  if (isCut) yaxis.range = [Math.min(0, most(pieces, (row) => -row.start_price).start_price) - top / 30, top];
+  const [low, high] = [most(pieces, (row) => -row.start_price).start_price, most(pieces, (row) => row.end_price).end_price];
+  const top = 3 * most([0, ...pluck(cleared, "price")], Number);
+  const isCut = top > 0 && high > 1.5 * top;
+  if (isCut) yaxis.range = [Math.min(0, low) - top / 30, top];
+  const upright = (name, mw, dash) => trace(name, [Math.min(0, low), high], {
+    mode: "lines", line: { color: INK, dash, width: 1.5 },
+    x: () => mw, y: (price) => price, hover: () => [name, `${number(mw, 1)} MW`],
+  });
+  const { demand_mw: demand, generation_mw: generation } = balance;
+  const differs = Math.abs(generation - demand) >= 0.5;
   return figure(
-    "All offers together, before any limit on output." +
-    (isCut ? " The dearest lie above the chart; double-click to see them." : ""),
-    curves(pieces),
+    `${title}, each up to its greatest output. Demand is ${number(demand, 0)}\u00a0MW, with cleared bids` +
+    (differs ? `; after losses and trade, ${number(generation, 0)}\u00a0MW are generated.` : ".") +
+    (isCut ? " The dearest offers lie above the chart; double-click to see them." : ""),
+    [
+      ...curves(pieces, sum(pluck(cleared, "offset_mw"))),
+      upright("Demand", demand, "dash"),
+      ...(differs ? [upright("Generation", generation, "dot")] : []),
+    ],
     { xaxis: axis("Quantity offered (MW)"), yaxis, height: 380 },
   );
+}
+
+function offers() {
+  const { day, period } = view;
+  if (day.nodes.length < day.all_nodes) return [oneOffer()];
+  const balances = day.balances.where({ period }).filter((row) => row.demand_mw || row.generation_mw)
+    .sort((a, b) => b.demand_mw - a.demand_mw);
+  const cleared = day.cleared.where({ period, format: "step" });
+  const stacks = balances.slice(0, 4).map((row) => supplyStack(
+    row,
+    cleared.filter(({ node }) => day.nodeFacts.get(node).island === row.island),
+    balances.length > 1 ? `The offers of ${islandName(row.island)}` : "All offers together",
+  )).filter(Boolean);
+  const note = stacks.length && paragraph("Line limits, ramp limits and reserve keep some cheap offers " +
+    "from clearing, so a price need not lie where the lines cross.", "aside");
+  return stacks.length === 1 ? [pair(oneOffer(), ...stacks), note] : [oneOffer(), pair(...stacks), note];
 }

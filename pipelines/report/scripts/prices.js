@@ -1,19 +1,20 @@
 // Prices: through the day, across the nodes, against demand, and their volatility.
 
-/** Rows by perturbation and offer format, each set with its name, colour and dash. */
+/** Rows by perturbation and offer format, each set with its name, colour, dash and symbol. */
 function runsOf(rows, table) {
   const changes = table.distinct("perturbation").filter((name) => name !== "base");
   const formats = table.distinct("format");
   return groups(rows, (row) => `${row.format} ${row.perturbation}`).map(([, own]) => {
     const { perturbation, format } = own[0];
+    const symbol = formats.length > 1 ? FORMAT_SYMBOLS[format] : "circle";
     if (perturbation === "base") {
       const name = formats.length === 1 && format === "step" ? "Base case" : formatName(format);
-      return { name, own, colour: FORMAT_COLOURS[format] };
+      return { name, own, colour: FORMAT_COLOURS[format], symbol };
     }
     const name = formats.length > 1 ? `${perturbation}, ${format}` : perturbation;
     const spare = formats.length > 1 ? PALETTE.slice(3, -1) : PALETTE.slice(0, -1);
     const colour = spare[changes.indexOf(perturbation) % spare.length];
-    return { name, own, colour, dash: format === "step" ? "solid" : "dot" };
+    return { name, own, colour, symbol, dash: format === "step" ? "solid" : "dot" };
   });
 }
 
@@ -25,11 +26,11 @@ function pricesThroughDay() {
   const rows = all.filter((row) => !row.on_penalty);
   if (!rows.length) return absent(`market price at ${nodeName()}`);
   const runs = runsOf(rows, view.day.prices);
-  const lines = runs.map(({ name, own, colour, dash }) => trace(name, throughDay(own), {
+  const lines = runs.map(({ name, own, colour, dash, symbol }) => trace(name, throughDay(own), {
     x: (row) => row.period,
     y: (row) => row.price,
     hover: (row) => [name, capital(periodName(row.period)), priced(row.price)],
-    ...lineStyle(colour, dash),
+    ...lineStyle(colour, dash, symbol),
   }));
   const { own } = runs[0];
   const ranges = own.filter((row) => row.high > row.low);
@@ -50,7 +51,9 @@ function pricesThroughDay() {
   const zero = cutOff ? ` The node is cut off, and priced at zero, in ${count(cutOff, "period")}.` : "";
   const broken = distinct(pluck(all.filter((row) => row.on_penalty), "period")).length;
   const gaps = broken ? ` A price that rests on a penalty is left out in ${count(broken, "period")}.` : "";
-  const sentence = `The price at ${nodeName()} in each period. ${span}${zero}${gaps}`;
+  const thinned = view.day.main_cases_only &&
+    ` Only each period's main case is cleared under ${view.day.main_cases_only}, so read the effect from the change below.`;
+  const sentence = `The price at ${nodeName()} in each period. ${span}${zero}${gaps}${thinned}`;
   return figure(sentence, lines, byPeriod(priceAxis()));
 }
 
@@ -58,7 +61,7 @@ function pricesThroughDay() {
 function acrossNodes(sentence, runs, column, what) {
   const ranked = runs[0].own.toSorted((a, b) => a[column] - b[column]);
   const nodes = distinct([ranked, ...pluck(runs, "own")].flatMap((own) => pluck(own, "node")));
-  const [layout, x] = byNode(nodes, priceAxis(what), "Node, from the lowest");
+  const [layout, x] = byIsland(nodes, priceAxis(what));
   const [low, high] = [ranked[0], ranked.at(-1)];
   const shown = (row) => (column === "price" ? priced(row.price) : `${signed(row.change, 3)} ${perMwh()}`);
   if (runs.length === 1 && low[column] === high[column]) {
@@ -112,10 +115,9 @@ function priceAgainstDemand() {
     const rows = all.filter((row) => row.price !== null);
     broken += all.filter((row) => row.price === null && row.on_penalty).length;
     bases.push(...rows.filter((row) => row.draw === 0));
-    const symbol = { step: "diamond", pwl: "circle", "pwl-local": "square" }[format];
     traces.push(trace(formatName(format), rows.filter((row) => row.draw > 0), {
       ...drawPlace(), mode: "markers",
-      marker: { color: FORMAT_COLOURS[format], symbol, size: 9, opacity: 0.85 },
+      marker: { color: FORMAT_COLOURS[format], symbol: FORMAT_SYMBOLS[format], size: 9, opacity: 0.85 },
     }));
   }
   if (!traces.some(({ x }) => x.length)) return absent(`draw of ${family} with a market price at ${here()}`);
@@ -134,7 +136,7 @@ function priceAgainstDemand() {
   return figure(
     `The price at ${here()}, cleared again for each of ${draws} of demand.${reading}${gaps}`,
     traces,
-    { xaxis: axis("Total demand (MW)"), yaxis: priceAxis(), height: 420 },
+    { xaxis: axis("Total demand, with cleared bids (MW)"), yaxis: priceAxis(), height: 420 },
   );
 }
 
@@ -198,13 +200,12 @@ function verdicts() {
   const of = (period) => view.day.verdicts.where({ node: view.node, period });
   const rows = [...of(view.period), ...(manyPeriods() ? of(null) : [])];
   if (view.family !== "noise" || !rows.length) return null;
-  const span = (low, high) => (low === null ? "" : number(low) + (high === null ? " or more" : ` to ${number(high)}`));
   return table([
     ["When"], ["Offers"], ["Standard deviation ÷ step's", true], ["95% interval", true],
     ["95% interval of the shift", true], ["Periods steadier", true], ["Less steady", true], ["Undecided", true],
   ], rows.map((row) => [
     row.period === null ? "All periods, variances pooled" : capital(periodName()), formatName(row.format),
-    number(row.sd_ratio), span(row.sd_ratio_low, row.sd_ratio_high), span(row.mean_shift_low, row.mean_shift_high),
+    number(row.sd_ratio), interval(row.sd_ratio_low, row.sd_ratio_high), interval(row.mean_shift_low, row.mean_shift_high),
     row.steadier, row.less_steady, row.undecided,
   ]));
 }

@@ -12,7 +12,7 @@ function levelNotes(rows) {
   const penalised = sum(pluck(rows, "penalty_periods"));
   return [
     "The price moves with the factor (+), against it (−) or both ways (±).",
-    sizes.length && `Mean demand: ${sizes.join(", ")}.`,
+    sizes.length && `Mean fixed demand, without bids: ${sizes.join(", ")}.`,
     rows.some((row) => row.levels_alike) && "The levels hardly differ, so read little into which scores highest.",
     penalised && `In ${count(penalised, "period")}, load whose price rests on a penalty is left out.`,
   ].filter(Boolean).join(" ");

@@ -1,7 +1,10 @@
 // The page's words and elements. Text only ever enters the page as a text node.
 
-/** What the reader has chosen. `day` is the market's day, from `loadDay`. */
-const view = { day: null, node: null, period: null, family: null, format: null, offer: null };
+/** What the reader has chosen. `day` is the page, from `loadDay`: one day, or a span of `dates`. */
+const view = {
+  day: null, node: null, period: null, family: null, format: null, offer: null,
+  location: null, run: null, verdict: null, whatIf: null,
+};
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -52,6 +55,7 @@ function number(value, places = 2, signDisplay = "negative") {
 }
 
 const signed = (value, places = 2) => number(value, places, "exceptZero");
+const interval = (low, high) => (low === null ? "" : number(low) + (high === null ? " or more" : ` to ${number(high)}`));
 const count = (n, noun) => `${number(n, 0)} ${noun}${n === 1 ? "" : "s"}`;
 const words = (name) => name.replaceAll("_", " ");
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
@@ -59,6 +63,7 @@ const perMwh = () => `${view.day.currency}/MWh`;
 const priced = (value) => `${number(value)}\u00a0${perMwh()}`;
 const periodName = (period = view.period) => `period ${period} (${view.day.times.get(period)})`;
 const nodeName = (node = view.node) => (/^\d+$/.test(node) ? `node ${node}` : node);
+const islandName = (island) => (/^\d+$/.test(island) ? `Island ${island}` : island);
 const here = () => `${nodeName()} in ${periodName()}`;
 const manyPeriods = () => view.day.periods.length > 1;
 

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 import stored
 from benmore.pipelines import report
-from benmore.pipelines.report import choice, contents, page
+from benmore.pipelines.report import choice, contents, document, markets
 from benmore.pipelines.report.packing import pack
 from benmore.warehouse.readers import EXAMPLES_DIR
 from benmore.warehouse.store.workspace import Workspace
@@ -25,6 +25,7 @@ from reported import (
     days_in,
     pick,
     run_odd_market,
+    spans_in,
     unpack,
     write,
 )
@@ -147,10 +148,12 @@ def test_what_is_not_a_number_is_packed_as_a_gap():
 def test_the_latest_days_come_first_and_the_rest_are_named(several, monkeypatch):
     assert sources_in(write(several)) == ["c", "two-islands", "b", "a"]
     assert 'id="left-out"' not in (several / "report.html").read_text(encoding="utf-8")
-    assert not any(day["made"] for day in days_in(several / "report.html"))
-    monkeypatch.setattr(choice, "MOST_DAYS_UNASKED", 2)
-    assert sources_in(write(several)) == ["c", "two-islands"]
-    assert "2024-01-02 b; 2024-01-01 a." in (several / "report.html").read_text(encoding="utf-8")
+    assert not any(day["synthetic"] for day in days_in(several / "report.html"))
+    monkeypatch.setattr(choice, "MOST_DAYS_UNASKED", 1)
+    assert sources_in(write(several)) == ["c"]
+    (span,) = spans_in(several / "report.html")
+    assert (span["sources"], span["passed_over"]) == (["a", "b", "c"], "2024-01-03 two-islands")
+    assert "2024-01-03 two-islands.\n" in (several / "report.html").read_text(encoding="utf-8")
 
 
 def test_dates_and_sources_can_be_chosen(several):
@@ -160,16 +163,16 @@ def test_dates_and_sources_can_be_chosen(several):
 
 
 def test_a_day_that_does_not_fit_is_left_out(several, monkeypatch):
-    html = write(several, "--source", "c").read_text(encoding="utf-8")
-    size = len(re.search(r'id="day-0">([^<]*)<', html)[1])
-    monkeypatch.setattr(report, "room_for_data", lambda: int(2.5 * size))
+    html = write(several).read_text(encoding="utf-8")
+    span, size, *_ = map(len, re.findall(r'id="day-\d">([^<]*)<', html))
+    monkeypatch.setattr(report, "room_for_data", lambda: span + int(2.5 * size))
     days = days_in(write(several))
     assert [(day["source"], len(day["nodes"])) for day in days] == [("c", 2), ("two-islands", 2)]
 
 
-@pytest.mark.parametrize(("flags", "kept"), [((), NORTH), (("--node", SOUTH), SOUTH)])
+@pytest.mark.parametrize(("flags", "kept"), [((), SOUTH), (("--node", NORTH), NORTH)])
 def test_a_large_day_loses_nodes_to_fit(odd, monkeypatch, flags, kept):
-    room = write(odd).stat().st_size - len(page.render({}, ()).encode()) - 300
+    room = write(odd).stat().st_size - len(document.render((), ()).encode()) - 300
     monkeypatch.setattr(report, "room_for_data", lambda: room)
     (day,) = days_in(write(odd, *flags))
     assert day["all_nodes"] == 2
@@ -197,19 +200,24 @@ def test_failed_clearings_and_violations_are_counted(tmp_path):
     with pytest.raises(Exception, match="infeasible"):
         stored.clear(workspace, periods=(1, 2, 3), solve=fail_the_third)
     (day,) = days_in(write(workspace.root))
-    assert (day["clearings"], day["failed"], day["on_penalty"]) == (3, 1, 1)
+    assert day["clearings"] == 3
     assert pick(day["prices"], "period", "on_penalty", node="south") == [(1, False), (2, True)]
-    (breach,) = day["breaches"]
-    assert re.fullmatch(r"supply at \w+ falls short by 700 MW in period 2 \(base\)", breach)
+    short, failed, unpriced, broken = day["cautions"]
+    assert short.startswith("The data cover only 1.5 of 24 hours")
+    assert failed.startswith("1 clearing failed")
+    assert unpriced == "There are no base prices for 1 of the 3 periods loaded."
+    assert broken.startswith("In 1 clearing, some prices rest on the penalty")
+    assert re.search(r"supply at \w+ falls short by 700 MW in period 2 \(base\)", broken)
+    assert day["assurances"] == ["These prices have not been compared with published ones."]
 
 
-def test_demo_ends_with_a_report_that_is_labelled_made(several, tmp_path):
+def test_demo_ends_with_a_report_that_is_labelled_synthetic(several, tmp_path):
     pytest.importorskip("casadi")
     folder = shutil.copytree(several, tmp_path / "w")
     result = benmore("demo", "ieee57-hvdc", "--workers", 1, "--dir", folder)
     assert result.out.splitlines()[-1] == f"Report: {folder / 'report.html'}"
     first, *others = days_in(folder / "report.html")
-    assert (first["source"], first["made"], len(others)) == ("ieee57-hvdc", True, 4)
+    assert (first["source"], first["synthetic"], len(others)) == ("ieee57-hvdc", True, 4)
     held = {
         (p, node): pu for p, node, pu in pick(first["ac"], "perturbation", "node", "voltage_pu")
     }
@@ -219,9 +227,9 @@ def test_demo_ends_with_a_report_that_is_labelled_made(several, tmp_path):
     assert sources_in(write(folder))[-1] == "ieee57-hvdc", "the user's own markets come first"
 
 
-def test_every_example_is_known_as_made():
+def test_every_example_is_known_as_synthetic():
     names = {folder.name for folder in EXAMPLES_DIR.iterdir()}
-    assert {name for name, _ in choice._examples()} == names
+    assert {name for name, _ in markets._examples()} == names
 
 
 def test_output_is_written_where_it_is_asked_for(several, tmp_path):

@@ -14,7 +14,7 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on the PATH")
 slow = pytest.mark.skipif(not os.environ.get("BENMORE_TEST_UI"), reason="make test-ui")
 
-DRAWN = ["prices", "demand", "volatility", "offers", "components", "setters"]
+DRAWN = ["prices", "demand", "volatility", "offers", "components", "setters", "limits"]
 
 
 @pytest.fixture(scope="module")
@@ -81,11 +81,13 @@ def point_at(page, selector):
 def test_the_charts_follow_the_choosers(browser, odd):
     with opened(browser, odd) as page:
         assert sections(page) == [*DRAWN, "sensitivity"]
-        assert page.locator(".made").count() == 0
+        assert page.locator(".synthetic").count() == 0
         assert series(page, "prices")["Step offers"] == ([1, 2, 3], [10, 30, 70])
         assert series(page, "components", 1)["Congestion"] == ([1, 2, 3], [0, 0, 40])
         assert cells(page, "setters")[0][3:] == ["1.0000", "70.00", "70.00"]
-        assert series(page, "offers", 1) == {
+        stack = series(page, "offers", 1)
+        assert stack.pop("Demand") == ([180, 180], [0, 90])
+        assert stack == {
             "Step offers": (
                 [0, 100, 100, 200, 200, 250, 250, 300],
                 [10, 10, 30, 30, 70, 70, 90, 90],
@@ -141,12 +143,12 @@ def test_each_market_shows_only_its_own_studies(browser, tmp_path):
     assert benmore("demo", "ieee57-hvdc", *flags).status == 0
     with opened(browser, tmp_path / "report.html") as page:
         assert "ac" in sections(page)
-        assert page.locator(".made").count() == len(sections(page))
+        assert page.locator(".synthetic").count() == len(sections(page))
         assert len(series(page, "ac", 2)["no-link"][1]) == 57
         choose(page, "#market", label="2030-01-01 own")
         assert sections(page) == ["sensitivity"]
-        assert "Made data" not in page.inner_text("main")
-        choose(page, "#market", label="2030-06-03 outside-power (made data)")
+        assert "Synthetic data" not in page.inner_text("main")
+        choose(page, "#market", label="2030-06-03 outside-power (synthetic)")
         assert sections(page) == ["equilibrium"]
         stored = rows(tmp_path, "FROM equilibrium_prices WHERE location = '1' ORDER BY r2")
         prices = [round(row["price"], 2) for row in stored]
@@ -159,7 +161,7 @@ def test_stale_results_and_a_partial_study_are_announced(browser, tmp_path, monk
     assert benmore("run", market, *flags, "--dir", tmp_path / "w").status == 0
     monkeypatch.setitem(RESULT_VERSIONS, "clearing", 99)
     with opened(browser, write(tmp_path / "w")) as page:
-        stale, partial = page.locator(".notice").all_inner_texts()
+        _, _, stale, partial = page.locator(".notice").all_inner_texts()
     assert stale.startswith("Some results are stale (clearing)")
     assert partial == "The sensitivity study takes in only 1 of the 2 periods."
 
@@ -187,5 +189,5 @@ def test_a_real_case_is_drawn(browser, shared_data, tmp_path):
     flags = ("--study", "volatility,explain", "--periods", "24-25", "--dir", tmp_path)
     assert benmore("run", shared_data / "nz" / "prss-2025-02-26", *flags).status == 0
     with opened(browser, write(tmp_path)) as page:
-        assert sections(page) == DRAWN
+        assert sections(page) == [*DRAWN, "reserve", "traders"]
         try_every_chooser(page)

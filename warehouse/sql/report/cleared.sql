@@ -2,12 +2,13 @@
 WITH prices AS (FROM nodal_prices WHERE trading_date = $date AND perturbation = 'base'),
 
 offsets AS (
-    SELECT case_id, trading_period, offer, offset_mw FROM offers WHERE trading_date = $date
+    SELECT case_id, trading_period, offer, offset_mw, max_mw
+    FROM offers WHERE trading_date = $date
 )
 
 SELECT
     offer_format AS format, offer, trading_period AS period, node,
-    offset_mw, dispatch.generation_mw, price
+    offset_mw, max_mw, dispatch.generation_mw, price
 FROM dispatch
 SEMI JOIN shown_cases USING (case_id, trading_period)
 SEMI JOIN pieces USING (offer)

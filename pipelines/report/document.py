@@ -2,32 +2,45 @@
 
 import base64
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
 import jinja2
 from plotly.offline import get_plotlyjs, get_plotlyjs_version
 
-from .contents import MarketDay
+from .markets import MarketDay
 from .packing import compress
+from .pages import Page
 
 MOST_BYTES = 9_800_000
 
 _FOLDER = Path(__file__).parent
-_SCRIPTS = ("tables", "view", "charts", "prices", "offers", "explain", "studies", "main")
+_SCRIPTS = (
+    "tables",
+    "view",
+    "charts",
+    "findings",
+    "dates",
+    "payments",
+    "prices",
+    "offers",
+    "explain",
+    "studies",
+    "main",
+)
 
 
 def room_for_data() -> int:
-    return MOST_BYTES - len(render({}, ()).encode())
+    return MOST_BYTES - len(render((), ()).encode())
 
 
-def render(packed: Mapping[MarketDay, str], left_out: Sequence[MarketDay]) -> str:
+def render(pages: Sequence[Page], left_out: Sequence[MarketDay]) -> str:
     script = "\n".join(_text(f"scripts/{name}.js") for name in _SCRIPTS)
     library, library_hash = _library()
     template = jinja2.Template(_text("page.html"), autoescape=True, trim_blocks=True)
     return template.render(
-        days=packed,
+        pages=pages,
         left_out=left_out,
         style=_text("style.css"),
         script=script,

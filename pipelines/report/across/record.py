@@ -1,0 +1,112 @@
+"""Reading what the findings rest on. Each table is a file in sql/report/across/."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from ....warehouse.store.comparison import MARGIN, schedule_of
+from ....warehouse.store.query import retrying
+from ....warehouse.store.sql_files import read_sql
+from ....warehouse.store.workspace import Workspace
+from ..markets import Market, MarketDay
+
+DAY = ["source", "trading_date"]
+PERIOD = [*DAY, "trading_period"]
+RUN = ["perturbation", "offer_format"]
+
+# Fewer would spend more time on planning the queries, and more would take more memory.
+_DATES_AT_ONCE = 16
+_PLAIN = ("periods", "health", "partial", "breaches", "limits", "reserve")
+
+
+@dataclass(frozen=True)
+class Record:
+    """Tables of some `days` of a market. Each row has a source and a trading date."""
+
+    market: Market
+    days: Sequence[MarketDay]
+    key_nodes: Sequence[str]
+    tables: dict[str, pl.DataFrame]
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        return self.tables[name]
+
+    @property
+    def dates(self) -> list[date]:
+        return [day.trading_date for day in self.days]
+
+    def only(self, days: Sequence[MarketDay]) -> "Record":
+        keys = _frame(days)
+        tables = {name: rows.join(keys, on=DAY, how="semi") for name, rows in self.tables.items()}
+        return Record(self.market, days, self.key_nodes, tables)
+
+
+def read_record(
+    workspace: Workspace, market: Market, days: Collection[MarketDay], nodes: Sequence[str]
+) -> Record:
+    """All the tables of one date are read at one moment, so they agree with each other."""
+    dates, parts = sorted({day.trading_date for day in days}), []
+    for start in range(0, len(dates), _DATES_AT_ONCE):
+        own = dates[start : start + _DATES_AT_ONCE]
+        read = partial(_tables, [day for day in days if day.trading_date in own], list(nodes))
+        parts.append(retrying(workspace, read, dates=own))
+    tables = {name: pl.concat(part[name] for part in parts) for name in parts[0]}
+    return Record(market, sorted(days, key=lambda day: day.trading_date), nodes, tables)
+
+
+def _tables(
+    days: Sequence[MarketDay], nodes: list[str], db: duckdb.DuckDBPyConnection
+) -> dict[str, pl.DataFrame]:
+    def read(name: str, **parameters: Any) -> pl.DataFrame:
+        return db.sql(read_sql(f"report/across/{name}"), params=parameters).pl()
+
+    def provide(**frames: pl.DataFrame) -> None:
+        for name, frame in frames.items():
+            db.register(name, frame.to_arrow())
+
+    provide(shown_days=_frame(days))
+    provide(clearing_weights=read("weights"))
+    tables = {name: read(name) for name in _PLAIN}
+    tables["pairs"] = read("pairs", nodes=nodes or [""])
+
+    db.register("settlement_weights", db.sql(read_sql("settlement_weights")))
+    sides, uses = _sides_and_uses(read("sides"))
+    provide(sides=sides, uses=uses)
+    perturbations, formats = (
+        sides[name].unique().to_list() or [""] for name in ("cleared_under", "offer_format")
+    )
+    lists = {"perturbations": perturbations, "formats": formats, "nodes": nodes or [""]}
+    tables["prices"] = read("prices", **lists)
+
+    number = pl.col("side").cast(pl.String)
+    weights = sides.with_columns(perturbation=number, source=0, base_seconds=0.0, status=0)
+    provide(settlement_weights=weights)
+    db.register("settlements", db.sql(read_sql("settlements")))
+    tables["traders"] = read("traders")
+
+    provide(shown_days=_frame([day for day in days if not schedule_of(day.source)]))
+    return tables | {"published": read("published", tolerance=MARGIN)}
+
+
+def _sides_and_uses(halves: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The clearings of each side, and the two sides of each period of each perturbation."""
+    clearing = ["case_id", "trading_date", "trading_period", "offer_format", "cleared_under"]
+    sides = halves.select("side", *clearing, "seconds", "on_penalty").unique()
+    side, is_base = pl.col("side"), pl.col("is_base")
+    uses = halves.group_by(*PERIOD, *RUN, "status").agg(
+        side=side.filter(~is_base).first(),
+        base_side=side.filter(is_base).first(),
+        seconds=pl.col("seconds").filter(is_base).sum(),
+        is_thinned=pl.col("is_thinned").any(),
+    )
+    return sides, uses
+
+
+def _frame(days: Sequence[MarketDay]) -> pl.DataFrame:
+    rows = [(day.source, day.trading_date) for day in days]
+    return pl.DataFrame(rows, {"source": pl.String, "trading_date": pl.Date}, orient="row")

@@ -1,0 +1,1 @@
+FROM clearing_weights SEMI JOIN shown_days USING (source, trading_date)
