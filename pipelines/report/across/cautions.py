@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from ....models.tables.violations import violation_in_words
-from ....warehouse.store.comparison import last_verdict
+from ....warehouse.store.comparison import last_verdict, schedule_of
 from ....warehouse.store.days import Day
 from ....warehouse.store.words import counted
 from ....warehouse.store.workspace import Workspace
@@ -26,6 +26,7 @@ def cautions(workspace: Workspace, record: Record, damaged: Collection[date]) ->
         *_short_days(record),
         *_failures(record),
         *_penalties(record),
+        *_scarcity(record),
         *_stale(workspace, record),
         *_partial_studies(record),
         *_published(workspace, record),
@@ -46,7 +47,9 @@ def assurances(workspace: Workspace, record: Record) -> list[str]:
             f"All {published['compared'].sum():,} prices that were compared are within a cent of "
             f"the published ones{but}."
         )
-    if published.is_empty() and not record.days[0].is_synthetic:
+    if schedule := schedule_of(record.days[0].source):
+        said.append(f"These are the prices of {schedule} cases, and are not final prices.")
+    elif published.is_empty() and not record.days[0].is_synthetic:
         said.append("These prices have not been compared with published ones.")
     return said
 
@@ -123,6 +126,15 @@ def _penalties(record: Record) -> Iterator[str]:
         + " They are not market prices, so the findings and the charts of prices leave them out."
         + (f" At worst, {breaches}." if breaches else "")
     )
+
+
+def _scarcity(record: Record) -> Iterator[str]:
+    if len(short := record["health"].filter(pl.col("unserved") > 0)):
+        yield (
+            f"In {counted(int(short['unserved'].sum()), 'clearing')}{_where(record, short)}, some "
+            "load goes unserved at scarcity prices. Those are market prices, so the figures keep "
+            "them, and a few can move a mean or a standard deviation far."
+        )
 
 
 def _stale(workspace: Workspace, record: Record) -> Iterator[str]:

@@ -91,7 +91,11 @@ def _verdict(record: Record) -> Finding | None:
     if len(alike) > 1:
         words = Counter(map(_word, alike)).most_common()
         said = listed([f"{word} at {count}" for word, count in words])
-        sentences.append(f"Of the {len(alike)} main nodes, the verdict is {said}.")
+        said = said if len(words) > 1 else f"{words[0][0]} at each"
+        sentences.append(
+            f"Of {len(alike)} main nodes, among them the references and the largest loads, the "
+            f"verdict is {said}."
+        )
     figures = []
     if lead["sd_ratio"] is not None:
         span = interval(lead["sd_ratio_low"], lead["sd_ratio_high"])

@@ -6,7 +6,7 @@ from . import sums
 from .record import PERIOD, RUN, Record
 from .sums import IS_BASE
 
-ALL_ISLANDS = "All islands"
+ALL_ISLANDS = "all islands"
 
 _MOST_LIMITS = 15
 _MOST_ISLANDS = 4

@@ -4,9 +4,11 @@ const INK = "#1c2733";
 const GREY = "#9aa7b3";
 const FORMAT_COLOURS = { step: "#d9622b", pwl: "#1b6fb5", "pwl-local": "#1a9677" };
 const FORMAT_SYMBOLS = { step: "diamond", pwl: "circle", "pwl-local": "square" };
+const FORMAT_SHADES = { step: 1, pwl: 0.55, "pwl-local": 0.25 };
 const PALETTE = ["#1b6fb5", "#e69f00", "#1a9677", "#cc5c93", "#56b4e9", "#7d5bb5", "#8c6d31", "#d9622b"];
 
 const plain = (text) => String(text).replace(/[&<>$%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+const darker = (hex, shade) => `rgb(${hex.match(/\w\w/g).map((part) => Math.round(shade * parseInt(part, 16)))})`;
 const shorten = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
 
 /** A series of `rows`. `x` and `y` give a row's place, and `hover` its lines of text. */

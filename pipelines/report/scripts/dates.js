@@ -66,7 +66,9 @@ function calendar() {
   const values = rows.map(value).filter((each) => each !== null).sort((a, b) => a - b);
   const where = locations().get(view.location);
   if (!values.length) return [absent(`market price for ${where} under ${view.run}`)];
-  const [low, high] = [quantile(values, 0.01), quantile(values, 0.99)];
+  const inner = [quantile(values, 0.01), quantile(values, 0.99)];
+  const hasSpikes = values.at(-1) - values[0] > 1.3 * (inner[1] - inner[0]);
+  const [low, high] = hasSpikes ? inner : [values[0], values.at(-1)];
   const reach = Math.max(-low, high, 0.01);
   const [zmin, zmax] = isChange ? [-reach, reach] : [low, Math.max(high, low + 0.01)];
   const dates = everyDate();
@@ -185,12 +187,12 @@ function groupedVerdicts() {
       hover: (row) => [row.group, `${row[name]} of ${count(row.periods, "period")} ${name.replace("_", " ")}`],
     }));
     return pair(
-      figure(`By ${words[by]}: the standard deviation over step offers', with its 95% interval. Under 1 is steadier.`,
+      figure(`By ${words[by]}: the standard deviation divided by that under step offers, with its 95% interval. Under 1 is steadier.`,
         [ratios], { xaxis: xaxis(), yaxis: axis("Ratio", { rangemode: "tozero" }), shapes: [one], showlegend: false, height: 300 }),
       figure(`By ${words[by]}: how the periods divide, taken one by one.`,
         bars, { xaxis: xaxis(), yaxis: axis("Share of periods (%)", { range: [0, 100] }), height: 300 }),
     );
   });
-  return [paragraph(`The price at ${view.verdict}, cleared again under random demand. The most volatile periods ` +
+  return [paragraph(`These are for ${view.verdict}. Each period is cleared again under random demand. The most volatile periods ` +
     "weigh most in a pooled ratio, so the count of periods stands beside it."), ...charts];
 }

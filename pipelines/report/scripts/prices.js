@@ -13,7 +13,8 @@ function runsOf(rows, table) {
     }
     const name = formats.length > 1 ? `${perturbation}, ${format}` : perturbation;
     const spare = formats.length > 1 ? PALETTE.slice(3, -1) : PALETTE.slice(0, -1);
-    const colour = spare[changes.indexOf(perturbation) % spare.length];
+    const hue = spare[changes.indexOf(perturbation) % spare.length];
+    const colour = formats.length > 1 ? darker(hue, FORMAT_SHADES[format]) : hue;
     return { name, own, colour, symbol, dash: format === "step" ? "solid" : "dot" };
   });
 }

@@ -1,11 +1,15 @@
-"""The report's findings and its figures across dates, on paper and against the warehouse's views."""
+"""The findings and the figures across dates, on paper and against the views of the warehouse."""
 
 import shutil
 
+import polars as pl
 import pytest
 from benmore.pipelines import report
 from benmore.pipelines.report.across import record
 from benmore.pipelines.report.across.words import amount, listed, signed
+from benmore.warehouse.readers.published.final_prices import read_final_prices
+from benmore.warehouse.store.published_prices import store_prices
+from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, rows, small_market
 from reported import LOADS, days_in, pages_in, pick, run_three_dates, spans_in, write
 
@@ -37,7 +41,8 @@ def test_the_findings_are_those_worked_on_paper(span):
     assert said(span) == [
         "Over 5 trading periods under step offers, the load-weighted price was 43.53 $/MWh. "
         "The median period had 10.00. The lowest was 10.00, in period 1 of 2030-01-30, and the "
-        "highest 70.00, in period 2 of 2030-01-31. One transmission limit bound: line, in 2 periods.",
+        "highest 70.00, in period 2 of 2030-01-31. "
+        "One transmission limit bound: line, in 2 periods.",
         "Over 5 periods under step offers, dearer raises the load-weighted price from 43.53 to "
         "47.88 $/MWh. Consumers pay $35,520 more. Among traders, Water gains most ($7,200).",
     ]
@@ -101,7 +106,8 @@ def test_published_prices_are_compared(own, tmp_path, published):
         "TradingDate,TradingPeriod,PointOfConnection,DollarsPerMegawattHour\n"
         f"2030-01-30,1,south,10.01\n2030-01-30,2,south,{published}\n"
     )
-    benmore("run", file, *QUICK, "--dir", own)
+    prices = read_final_prices(file).with_columns(pl.col("node").str.to_lowercase())
+    store_prices(Workspace.at(own), prices)
     (span,) = spans_in(write(own))
     *others, unchecked = span["cautions"]
     assert unchecked.startswith("The prices of 2030-01-31 and 2030-02-02 have not been compared")
@@ -124,6 +130,7 @@ def test_other_grids_currencies_and_forecasts_are_not_averaged_in(tmp_path):
     assert benmore("run", tmp_path / "m", *QUICK, "--dir", tmp_path / "w").status == 0
     forecasts, final = spans_in(write(tmp_path / "w"))
     assert (forecasts["sources"], final["sources"]) == (["NRSL_1", "NRSL_2"], ["a", "b"])
+    assert forecasts["assurances"][-1].endswith("NRSL cases, and are not final prices.")
     assert final["passed_over"] == "2029-01-01 old"
     assert final["cautions"][0].startswith("The data cover only part of 2 dates: 2030-01-01 (1 of")
 

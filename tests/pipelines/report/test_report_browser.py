@@ -8,7 +8,17 @@ import pytest
 from benmore.warehouse.readers import EXAMPLES_DIR, example_names
 from benmore.warehouse.store.versions import RESULT_VERSIONS
 from cli import benmore, rows, small_market
-from reported import CURRENCY, GAS, HYDRO, NORTH, SOURCE, SOUTH, run_odd_market, write
+from reported import (
+    CURRENCY,
+    GAS,
+    HYDRO,
+    NORTH,
+    SOURCE,
+    SOUTH,
+    run_odd_market,
+    run_three_dates,
+    write,
+)
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on the PATH")
@@ -166,8 +176,61 @@ def test_stale_results_and_a_partial_study_are_announced(browser, tmp_path, monk
     assert partial == "The sensitivity study takes in only 1 of the 2 periods."
 
 
+def test_the_page_of_all_dates_is_drawn_and_leads_to_each_date(browser, tmp_path):
+    with opened(browser, write(run_three_dates(tmp_path))) as page:
+        assert sections(page) == ["calendar", "duration", "limits", "traders"]
+        assert page.locator("#findings .value").all_inner_texts() == ["43.53", "70.00", "+4.35"]
+        assert page.locator("#findings .notice").count() == 3
+        assert page.locator("#node").is_hidden()
+        heat = page.locator("#calendar .chart")
+        assert heat.evaluate("c => c.data[0].z") == [[10, 10, None, 10], [70, 70, None, None]]
+        assert series(page, "calendar")["Rests on a penalty"] == (["2030-02-02"], [2])
+        assert series(page, "duration") == {
+            "base": ([0, 20, 40, 60, 80, 100], [70, 70, 70, 10, 10, 10]),
+            "dearer": ([0, 20, 40, 60, 80, 100], [77, 77, 77, 11, 11, 11]),
+        }
+        assert cells(page, "limits") == [
+            ["line", "Branch", "2", "24.0", "60.00", "60.00", "216,000"]
+        ]
+        assert cells(page, "traders")[-1] == ["All traders", "139,200", "+13,920", "+13,920"]
+        choose(page, "select[name=run]", label="change under dearer")
+        choose(page, "select[name=location]", label="north")
+        assert heat.evaluate("c => c.data[0].z[0]") == [1, 1, None, 1]
+
+        heat.evaluate("chart => chart.scrollIntoView({block: 'center'})")
+        box = page.locator("#calendar .hm image").bounding_box()
+        page.mouse.click(
+            box["x"] + 0.375 * box["width"], box["y"] + 0.25 * box["height"], delay=200
+        )
+        page.locator("#prices").wait_for()
+        settle(page)
+        assert (page.inner_text("h1"), page.input_value("#period")) == ("day-01-31", "1 (00:00)")
+
+
+def test_islands_and_the_formats_of_a_what_if_are_told_apart(browser, tmp_path):
+    (tmp_path / "benmore.toml").write_text("[perturbations.cold]\nscale_demand = 1.02\n")
+    flags = ("--study", "explain", "--perturbation", "cold", "--formats", "step,pwl")
+    flags += ("--periods", "36-37", "--workers", 1, "--dir", tmp_path)
+    assert benmore("run", EXAMPLES_DIR / "two-islands", *flags).status == 0
+    base = "trading_period = 37 AND perturbation = 'base' AND offer_format = 'step'"
+    nodes = rows(tmp_path, f"FROM nodal_prices WHERE {base} ORDER BY island, price")
+    with opened(browser, write(tmp_path)) as page:
+        choose(page, "#period", index=1)
+        for chart in page.locator("#prices .chart").all():
+            marks = chart.evaluate("c => c.data.map(t => t.marker)")
+            for look in ("symbol", "color"):
+                assert len({mark[look] for mark in marks[-2:]}) == 2
+        x, y = series(page, "prices", 1)["Step offers"]
+        drawn = [price for _, price in sorted(zip(x, y, strict=True))]
+        assert drawn == pytest.approx([row["price"] for row in nodes], abs=0.0051)
+        lines = sorted(series(page, "offers", n)["Demand"][0][0] for n in (1, 2))
+        islands = {row["island"] for row in nodes}
+        loads = [sum(row["load_mw"] for row in nodes if row["island"] == each) for each in islands]
+        assert lines == pytest.approx(sorted(loads), abs=0.0051)
+
+
 def try_every_chooser(page):
-    for select in page.locator("select:enabled").all():
+    for select in page.locator("select:visible").all():
         last = select.locator("option").count() - 1
         for index in sorted({0, last // 2, last}):
             select.select_option(index=index)

@@ -6,7 +6,8 @@ runs AS (
         source, trading_date,
         count(*) AS clearings,
         count(*) FILTER (status NOT IN ('optimal', 'near_optimal')) AS failed,
-        count(*) FILTER (status = 'near_optimal') AS near_optimal
+        count(*) FILTER (status = 'near_optimal') AS near_optimal,
+        count(*) FILTER (unserved_mw > 0) AS unserved
     FROM clearing_runs JOIN own USING (case_id, trading_date, trading_period)
     GROUP BY ALL
 ),
