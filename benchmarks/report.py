@@ -88,7 +88,7 @@ def fill_year(workspace: Workspace, length: int) -> None:
                     draft.files[name] = stamp
             prices = draft.read(PERIOD_PRICES).drop_nulls("price")
             published = prices.with_columns(pl.col("price").round(2), is_final=True)
-            draft.write(PUBLISHED_PRICES, PUBLISHED_PRICES.conform(published))
+            draft.write(PUBLISHED_PRICES, published.select(PUBLISHED_PRICES.schema.names()))
 
 
 def main() -> None:
