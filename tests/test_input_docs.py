@@ -63,7 +63,7 @@ def test_the_page_is_current():
 
 def test_the_first_market_in_the_docs_gives_the_prices_stated(tmp_path):
     text = (DOCS / "your-data.md").read_text(encoding="utf-8")
-    for name, rows in re.findall(r"`(\w+\.csv)`\n\n```csv\n(.*?)```", text, re.DOTALL)[:3]:
+    for name, rows in re.findall(r"`my-market/(\w+\.csv)`\n\n```csv\n(.*?)```", text, re.DOTALL):
         (tmp_path / name).write_text(rows)
     prices = clear(read_market(tmp_path))["nodal_prices"]["price"]
     assert prices.to_list() == pytest.approx([20, 45, 80])
