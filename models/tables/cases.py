@@ -26,19 +26,39 @@ CASES = case_table(
     Column("currency", TEXT, "Currency of every price.", "$"),
     Column("base_mva", REAL, "Base of the per-unit values.", 100.0, minimum=1e-6),
     Column("carbon_price", REAL, "Price of a tonne emitted above the quota.", 0.0, minimum=0),
-    Column("carbon_quota_t_per_mwh", REAL, "Free emissions.", 0.0, minimum=0),
-    Column("movement_cost", REAL, "Tie-break cost of a MW away from initial_mw.", 0.0, minimum=0),
+    Column(
+        "carbon_quota_t_per_mwh",
+        REAL,
+        "Emission rate below which no carbon price is paid.",
+        0.0,
+        minimum=0,
+    ),
+    Column(
+        "movement_cost",
+        REAL,
+        "Tie-break cost of each MW that a unit moves from initial_mw.",
+        0.0,
+        minimum=0,
+    ),
     Column(
         "tie_break_cost",
         REAL,
-        "Cost of the gap between the shares cleared of two equal-priced tranches at one bus.",
+        "Tie-break cost that makes equal-priced tranches at one bus clear in proportion.",
         0.0,
         minimum=0,
     ),
     Column("ordered_losses", FLAG, "AC loss segments fill in order at any price.", True),
     Column("shortfall_transfer", FLAG, "Load that a node cannot get moves to a neighbour.", False),
-    Column("shortfall_margin_mw", REAL, "Moved with a live node's shortfall.", 0.0, minimum=0),
-    Column("max_solves", WHOLE, "Most solves in the shortfall transfer.", 5, minimum=1),
+    Column(
+        "shortfall_margin_mw",
+        REAL,
+        "Extra load that is moved with a live node's shortfall.",
+        0.0,
+        minimum=0,
+    ),
+    Column(
+        "max_solves", WHOLE, "Maximum number of solves in the shortfall transfer.", 5, minimum=1
+    ),
     Column("price_transfer", FLAG, "A dead node takes a neighbour's price.", False),
     Column(
         "price_stranded_load",
@@ -49,30 +69,38 @@ CASES = case_table(
     Column(
         "surplus_price_threshold",
         REAL,
-        "A lower price becomes zero at a dead node, and in an electrical island with surplus.",
+        "A price below this becomes zero at a dead node, and in an electrical island with "
+        "surplus generation.",
         optional=True,
         maximum=0,
     ),
     Column(
         "replace_invalid_prices",
         FLAG,
-        "An idle bus takes an adjacent price if stopping circulating flows spoils its own.",
+        "An idle bus takes an adjacent bus's price if the re-solve that stops circulating "
+        "flows leaves its own price invalid.",
         False,
     ),
     Column(
         "pooled_cover",
         FLAG,
-        "Risks of one kind pool their scarcity blocks, and alone price reserve where none clears.",
+        "Risks of one kind share their scarcity blocks. Where an island clears no reserve, "
+        "its own risks alone set its reserve price.",
         False,
     ),
-    Column("unsupported", TEXT, "A rule in the source that stops this case.", optional=True),
+    Column(
+        "unsupported",
+        TEXT,
+        "A rule in the source that Benmore lacks, so the case cannot clear.",
+        optional=True,
+    ),
 )
 
 CASE_WEIGHTS = case_table(
     "case_weights",
-    "The cases that each source holds, and how long each set the price.",
+    "The cases that each loaded file or folder holds, and for how long each set the price.",
     ("source",),
-    Column("source", TEXT, "Name of the file or folder."),
+    Column("source", TEXT, "Name of the loaded file or folder."),
     Column("seconds", REAL, "Weight of the case in its period's price.", minimum=0),
 )
 

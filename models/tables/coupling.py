@@ -8,8 +8,8 @@ ENERGY_LIMITS = case_table(
     "Limits on an offer's energy over the trading day.",
     ("offer",),
     OFFER,
-    Column("min_mwh", REAL, "Least energy.", optional=True, minimum=0),
-    Column("max_mwh", REAL, "Most energy.", optional=True, minimum=0),
+    Column("min_mwh", REAL, "Minimum energy.", optional=True, minimum=0),
+    Column("max_mwh", REAL, "Maximum energy.", optional=True, minimum=0),
 )
 
 STORAGE = case_table(
@@ -19,7 +19,7 @@ STORAGE = case_table(
     Column("storage", TEXT, "Name of the store."),
     Column("offer", TEXT, "Its discharge offer.", refers="offers"),
     Column("bid", TEXT, "Its charge bid.", refers="bids"),
-    Column("capacity_mwh", REAL, "Most energy held.", minimum=0),
+    Column("capacity_mwh", REAL, "Maximum energy stored.", minimum=0),
     Column(
         "round_trip_efficiency",
         REAL,
@@ -28,9 +28,16 @@ STORAGE = case_table(
         minimum=1e-6,
         maximum=1,
     ),
-    Column("hourly_retention", REAL, "Share kept for an hour.", 1.0, minimum=1e-6, maximum=1),
+    Column(
+        "hourly_retention",
+        REAL,
+        "Share of the stored energy that is left after an hour.",
+        1.0,
+        minimum=1e-6,
+        maximum=1,
+    ),
     Column("initial_mwh", REAL, "Level as the day starts.", 0.0, minimum=0),
-    Column("final_mwh", REAL, "Least level as the day ends.", 0.0, minimum=0),
+    Column("final_mwh", REAL, "Minimum level as the day ends.", 0.0, minimum=0),
 )
 
 TABLES = (ENERGY_LIMITS, STORAGE)

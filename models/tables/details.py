@@ -29,8 +29,8 @@ BUS_PRICES = run_table(
         "where nothing trades, and on the AC network where no node lies wholly at the bus.",
         optional=True,
     ),
-    Column("load_mw", REAL, "Its share of its nodes' fixed demand and cleared bids."),
-    Column("generation_mw", REAL, "Its share of its nodes' cleared offers."),
+    Column("load_mw", REAL, "The bus's share of its nodes' fixed demand and cleared bids."),
+    Column("generation_mw", REAL, "The bus's share of its nodes' cleared offers."),
     Column(
         "deficit_mw",
         REAL,
@@ -53,7 +53,12 @@ CONSTRAINT_RESULTS = run_table(
     "constraint_results",
     "Each branch constraint and market node constraint that applies, in base and what-ifs (DC).",
     ("constraint_kind", "constraint_name"),
-    Column("constraint_kind", TEXT, "Its kind.", choices=("branch_constraint", "node_constraint")),
+    Column(
+        "constraint_kind",
+        TEXT,
+        "Kind of constraint.",
+        choices=("branch_constraint", "node_constraint"),
+    ),
     Column("constraint_name", TEXT, "Name of the constraint."),
     Column("value_mw", REAL, "Left-hand side: the weighted sum as cleared."),
     SENSE,
@@ -74,11 +79,16 @@ RESERVE_COVER = run_table(
         "requirement for the whole system.",
         optional=True,
     ),
-    Column("deficit_mw", REAL, "Violations of the cover; null as for required_mw.", optional=True),
+    Column(
+        "deficit_mw",
+        REAL,
+        "Shortfall of reserve at a penalty; null where required_mw is.",
+        optional=True,
+    ),
     Column("sent_mw", REAL, "Reserve sent over the HVDC, forward and in reverse."),
     Column("received_mw", REAL, "Reserve received over the HVDC."),
-    Column("effective_ce_mw", REAL, "Most of it that counts against a contingent event."),
-    Column("effective_ece_mw", REAL, "Most that counts against an extended contingent event."),
+    Column("effective_ce_mw", REAL, "Maximum shared reserve that counts against a CE risk."),
+    Column("effective_ece_mw", REAL, "Maximum shared reserve that counts against an ECE risk."),
 )
 
 RISK_SETTERS = run_table(
@@ -87,13 +97,13 @@ RISK_SETTERS = run_table(
     ("island", "reserve_class", "risk_kind", "event", "setter"),
     _ISLAND,
     _CLASS,
-    Column("risk_kind", TEXT, "As in risks."),
-    Column("event", TEXT, "CE or ECE."),
+    Column("risk_kind", TEXT, "Kind of risk, as in the table risks."),
+    Column("event", TEXT, "CE (contingent event) or ECE (extended contingent event)."),
     Column("setter", TEXT, "What may fail: an offer, 'group' and a name, 'link' or 'stated'."),
     Column("energy_mw", REAL, "Its output, the HVDC flow received, or the stated risk."),
     Column("reserve_mw", REAL, "Reserve that it holds itself."),
     Column("band_mw", REAL, "Its frequency-keeping band, or the HVDC's modulation."),
-    Column("free_reserve_mw", REAL, "Taken off the risk, with what the other pole picks up."),
+    Column("free_reserve_mw", REAL, "Free reserve, plus what the other HVDC pole picks up."),
     Column("cover_mw", REAL, "The island's reserve, and the shared reserve that counts."),
     Column("uncovered_mw", REAL, "Reserve scarcity blocks cleared against it."),
     Column("shadow_price", REAL, "Cost of one more MW of cover, per MWh."),
@@ -101,7 +111,7 @@ RISK_SETTERS = run_table(
 
 WHAT_IF_BRANCHES = run_table(
     "what_if_branches",
-    "The ends and limits of each branch, as a what-if left them.",
+    "The ends and limits of each branch, after a what-if's changes.",
     ("branch",),
     *(
         Column(each.name, each.dtype, each.description, optional=each.optional)

@@ -10,18 +10,20 @@ _GAME = (
     Column("r2", REAL, "Reserve needed for each MW of outside power.", optional=True, minimum=0),
 )
 _GAME_KEY = ("source", "trading_date", "scenario")
-_START = Column("start", WHOLE, "Number of the seeded start.", minimum=1)
+_START = Column(
+    "start", WHOLE, "Number of the random set of bids that the search starts from.", minimum=1
+)
 _EQUILIBRIUM = Column("equilibrium", WHOLE, "Number among the scenario's distinct equilibria.")
 _GENERATOR = Column("generator", TEXT, "Offer.")
 _PLAYER = Column("player", TEXT, "The generator or owner that sets the coefficients.")
 _COEFFICIENTS = (
-    Column("energy_coefficient", REAL, "Multiplies the marginal-cost line."),
-    Column("reserve_coefficient", REAL, "Multiplies the reserve line."),
+    Column("energy_coefficient", REAL, "Multiplies the energy offer prices as given."),
+    Column("reserve_coefficient", REAL, "Multiplies the reserve offer prices as given."),
 )
 
 EQUILIBRIUM_STARTS = Table(
     "equilibrium_starts",
-    "How the iteration ended from each start.",
+    "How the search for an equilibrium ended, from each random starting point.",
     (*_GAME_KEY, "start"),
     (
         *_GAME,
@@ -29,7 +31,7 @@ EQUILIBRIUM_STARTS = Table(
         Column(
             "status",
             TEXT,
-            "equilibrium, cycle or out_of_rounds.",
+            "How the search ended.",
             choices=("equilibrium", "cycle", "out_of_rounds"),
         ),
         Column("rounds", WHOLE, "Rounds played."),
@@ -39,12 +41,12 @@ EQUILIBRIUM_STARTS = Table(
 
 EQUILIBRIUM_PATH = Table(
     "equilibrium_path",
-    "Each player's bid and profit as each round ends.",
+    "Each player's bid and profit after each round of the search for an equilibrium.",
     (*_GAME_KEY, "start", "round", "player"),
     (
         *_GAME,
         _START,
-        Column("round", WHOLE, "0 is the start itself.", minimum=0),
+        Column("round", WHOLE, "Number of the round; 0 is the starting point.", minimum=0),
         _PLAYER,
         *_COEFFICIENTS,
         Column("profit", REAL, "The player's expected profit."),
@@ -62,12 +64,16 @@ EQUILIBRIUM_BIDS = Table(
         _PLAYER,
         *_COEFFICIENTS,
         Column("profit", REAL, "The generator's expected profit over the periods."),
-        Column("competitive_profit", REAL, "The same when every coefficient is 1."),
-        Column("best_deviation_gain", REAL, "The most its player gains by deviating alone."),
+        Column("competitive_profit", REAL, "Its profit with the offers as given."),
+        Column(
+            "best_deviation_gain",
+            REAL,
+            "The most that its player could gain by changing its bid alone.",
+        ),
         Column(
             "markup",
             REAL,
-            "What its player's energy earns ÷ what it would at the competitive prices − 1.",
+            "Its player's energy revenue ÷ the same energy's revenue at competitive prices − 1.",
             optional=True,
         ),
     ),
@@ -87,9 +93,9 @@ EQUILIBRIUM_DISPATCH = Table(
         Column("reserve_mw", REAL, "Reserve of all classes."),
         Column("marginal_offer", REAL, "Its energy bid per MWh at that output.", optional=True),
         Column("profit", REAL, "Expected profit in the period."),
-        Column("competitive_generation_mw", REAL, "Output when every coefficient is 1."),
-        Column("competitive_reserve_mw", REAL, "Reserve when every coefficient is 1."),
-        Column("competitive_profit", REAL, "Profit when every coefficient is 1."),
+        Column("competitive_generation_mw", REAL, "Output with the offers as given."),
+        Column("competitive_reserve_mw", REAL, "Reserve with the offers as given."),
+        Column("competitive_profit", REAL, "Profit with the offers as given."),
     ),
 )
 
@@ -105,9 +111,9 @@ EQUILIBRIUM_PRICES = Table(
         Column("reserve_class", TEXT, "Class of reserve; empty for energy.", optional=True),
         Column("location", TEXT, "The node for energy, the island for reserve."),
         Column("price", REAL, "Price per MWh.", optional=True),
-        Column("competitive_price", REAL, "Price when every coefficient is 1.", optional=True),
+        Column("competitive_price", REAL, "Price with the offers as given.", optional=True),
         HOURS,
-        Column("on_penalty", FLAG, "Either price rests on a violation.", optional=True),
+        Column("on_penalty", FLAG, "Either price is a penalty price.", optional=True),
     ),
 )
 
@@ -120,8 +126,10 @@ PIVOTAL_SUPPLY = Table(
         TRADING_PERIOD,
         _PLAYER,
         HOURS,
-        Column("pivotal_mw", REAL, "Its least output that serves load and covers risk.", minimum=0),
-        Column("competitive_generation_mw", REAL, "Its output when every coefficient is 1."),
+        Column(
+            "pivotal_mw", REAL, "Its minimum output for load and risk to be covered.", minimum=0
+        ),
+        Column("competitive_generation_mw", REAL, "Its output with the offers as given."),
     ),
 )
 

@@ -35,23 +35,32 @@ _RESOURCE = (
         ),
     ),
     Column("resource_part", TEXT, "Its piece or tranche, or the kind of violation or tie-break."),
-    Column("resource_period", WHOLE, "The trading period in which it moves.", minimum=1),
+    Column(
+        "resource_period", WHOLE, "The trading period in which the resource responds.", minimum=1
+    ),
 )
 _RESOURCE_KEY = tuple(column.name for column in _RESOURCE)
-_RESOURCE_PRICE = Column("resource_price", REAL, "Its price where it cleared, carbon included.")
+_RESOURCE_PRICE = Column(
+    "resource_price", REAL, "The resource's price where it cleared, with carbon."
+)
 
 LMP_DECOMPOSITION = run_table(
     "lmp_decomposition",
-    "Each price as the sum of five components, each computed on its own.",
+    "Each nodal price as the sum of five components, which are computed independently.",
     ("node",),
     _NODE,
     _PRICE,
-    Column("energy", REAL, "The price at the island's reference."),
+    Column("energy", REAL, "The price at the island's reference node, or its load-weighted mean."),
     Column("loss", REAL, "Cost of marginal losses between the reference and the node."),
-    Column("congestion", REAL, "From branch limits and branch group constraints."),
-    Column("reserve", REAL, "From reserve constraints that contain a flow.", 0.0),
-    Column("voltage", REAL, "From voltage and reactive limits (AC).", 0.0),
-    Column("reference_node", TEXT, "Null for a load-weighted reference.", optional=True),
+    Column("congestion", REAL, "Cost of branch limits and branch group constraints."),
+    Column("reserve", REAL, "Cost of reserve constraints that contain a flow.", 0.0),
+    Column("voltage", REAL, "Cost of voltage and reactive limits (AC).", 0.0),
+    Column(
+        "reference_node",
+        TEXT,
+        "The reference node; null for a load-weighted reference.",
+        optional=True,
+    ),
     Column("price_from", TEXT, "The node whose price a dead node took.", optional=True),
     PRICE_RULE,
 )
@@ -63,7 +72,11 @@ CONGESTION_BY_CONSTRAINT = run_table(
     _NODE,
     *_CONSTRAINT,
     _SHADOW_PRICE,
-    Column("shift_factor", REAL, "MW towards the limit for a MW from the reference to the node."),
+    Column(
+        "shift_factor",
+        REAL,
+        "MW added to the constraint by sending one MW from the reference to the node.",
+    ),
     Column("congestion", REAL, "shift_factor × shadow_price."),
 )
 
@@ -73,7 +86,11 @@ PRICE_BONDING_FACTORS = run_table(
     ("node", *_RESOURCE_KEY),
     _NODE,
     *_RESOURCE,
-    Column("factor", REAL, "More cleared for one more MW of load; for a bid, less bought."),
+    Column(
+        "factor",
+        REAL,
+        "Extra MW that the resource clears for one more MW of load; for a bid, MW less bought.",
+    ),
     _RESOURCE_PRICE,
 )
 
@@ -91,13 +108,18 @@ SHADOW_PRICE_FACTORS = run_table(
     (*_CONSTRAINT_KEY, *_RESOURCE_KEY),
     *_CONSTRAINT,
     *_RESOURCE,
-    Column("factor", REAL, "More cleared for a limit one unit tighter; for a bid, less bought."),
+    Column(
+        "factor",
+        REAL,
+        "Extra MW that the resource clears if the limit is one unit tighter; for a bid, MW "
+        "less bought.",
+    ),
     _RESOURCE_PRICE,
 )
 
 PRICE_RANGES = run_table(
     "price_ranges",
-    "The valid prices at each node. The ends differ where the dispatch sits on a boundary.",
+    "The range of valid prices at each node. Its ends differ where the price is not unique.",
     ("node",),
     _NODE,
     _PRICE,

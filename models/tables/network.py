@@ -47,7 +47,7 @@ NODE_BUSES = case_table(
 
 NODE_TRANSFERS = case_table(
     "node_transfers",
-    "The neighbour that takes a node's shortfall and lends it a price when it is dead.",
+    "The neighbour that takes a node's shortfall, and whose price the node takes when dead.",
     ("node", "to_node"),
     NODE,
     Column("to_node", TEXT, "The neighbour.", refers="nodes"),
@@ -68,7 +68,7 @@ BRANCHES = case_table(
     ("branch",),
     Column("branch", TEXT, "Name of the branch."),
     Column("from_bus", TEXT, "Flow is positive away from this bus.", refers="buses"),
-    Column("to_bus", TEXT, "The other end.", refers="buses"),
+    Column("to_bus", TEXT, "Flow is positive towards this bus.", refers="buses"),
     Column("kind", TEXT, "An HVDC link's flow is chosen freely.", "ac", choices=("ac", "hvdc")),
     Column("in_service", FLAG, "False takes the branch out.", True),
     Column("capacity_mw", REAL, "Limit on flow; empty is unlimited.", optional=True, minimum=0),
@@ -79,13 +79,13 @@ BRANCHES = case_table(
         optional=True,
         minimum=0,
     ),
-    Column("min_flow_mw", REAL, "Least flow on an HVDC link.", optional=True, minimum=0),
+    Column("min_flow_mw", REAL, "Minimum flow on an HVDC link.", optional=True, minimum=0),
     Column("reactance_pu", REAL, "Series reactance; an AC branch needs it.", optional=True),
     Column("resistance_pu", REAL, "Series resistance.", 0.0),
     Column(
         "loss_segments",
         WHOLE,
-        "Linear segments that stand for the resistance's loss; 0 is lossless.",
+        "Number of linear segments that model the resistive loss; 0 is lossless.",
         0,
         choices=(0, 1, 3, 6),
     ),
@@ -94,8 +94,8 @@ BRANCHES = case_table(
     Column("tap_ratio", REAL, "Transformer ratio at from_bus.", 1.0, minimum=1e-6),
     Column("shift_deg", REAL, "Phase shift at from_bus.", 0.0),
     Column("charging_pu", REAL, "Total line charging susceptance (AC).", 0.0),
-    Column("min_angle_deg", REAL, "Least angle of from_bus over to_bus.", optional=True),
-    Column("max_angle_deg", REAL, "Greatest angle of from_bus over to_bus.", optional=True),
+    Column("min_angle_deg", REAL, "Minimum angle of from_bus less that of to_bus.", optional=True),
+    Column("max_angle_deg", REAL, "Maximum angle of from_bus less that of to_bus.", optional=True),
 )
 
 BRANCH_CONSTRAINTS = case_table(
@@ -105,7 +105,9 @@ BRANCH_CONSTRAINTS = case_table(
     Column("constraint_name", TEXT, "Name of the constraint."),
     SENSE,
     LIMIT,
-    Column("is_ramping", FLAG, "It limits HVDC ramping, so it leaves sharing alone.", False),
+    Column(
+        "is_ramping", FLAG, "It limits HVDC ramping, and so does not limit reserve sharing.", False
+    ),
 )
 
 BRANCH_CONSTRAINT_FACTORS = case_table(

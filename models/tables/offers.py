@@ -20,8 +20,8 @@ OFFERS = case_table(
     NODE,
     TRADER,
     Column("in_service", FLAG, "False takes the offer out.", True),
-    Column("min_mw", REAL, "Least output.", optional=True),
-    Column("max_mw", REAL, "Greatest output, such as a wind forecast.", optional=True),
+    Column("min_mw", REAL, "Minimum output.", optional=True),
+    Column("max_mw", REAL, "Maximum output, such as a wind forecast.", optional=True),
     Column(
         "capacity_mw",
         REAL,
@@ -31,8 +31,12 @@ OFFERS = case_table(
     Column("offset_mw", REAL, "Output at the start of the first tranche.", 0.0),
     Column("fixed_cost", REAL, "Cost per hour at offset_mw.", 0.0),
     Column("initial_mw", REAL, "Output as the interval starts.", optional=True),
-    Column("ramp_up_mw_per_h", REAL, "Fastest rise.", optional=True, minimum=0),
-    Column("ramp_down_mw_per_h", REAL, "Fastest fall.", optional=True, minimum=0),
+    Column(
+        "ramp_up_mw_per_h", REAL, "Maximum rate at which output rises.", optional=True, minimum=0
+    ),
+    Column(
+        "ramp_down_mw_per_h", REAL, "Maximum rate at which output falls.", optional=True, minimum=0
+    ),
     Column(
         "primary_offer",
         TEXT,
@@ -42,12 +46,27 @@ OFFERS = case_table(
     ),
     Column("is_risk", FLAG, "Reserve must cover the loss of this generator.", False),
     Column("frequency_band_mw", REAL, "Frequency-keeping band, added to its risk.", 0.0),
-    Column("secondary_ce_risk_mw", REAL, "Part of its CE risk already in free reserve.", 0.0),
-    Column("secondary_ece_risk_mw", REAL, "Part of its ECE risk already in free reserve.", 0.0),
+    Column(
+        "secondary_ce_risk_mw",
+        REAL,
+        "Part of its contingent (CE) risk that free reserve already includes.",
+        0.0,
+    ),
+    Column(
+        "secondary_ece_risk_mw",
+        REAL,
+        "Part of its extended contingent (ECE) risk that free reserve already includes.",
+        0.0,
+    ),
     Column("reserve_need_share", REAL, "Up reserve needed for each MW it clears.", 0.0, minimum=0),
     Column("emission_t_per_mwh", REAL, "Emission rate.", optional=True, minimum=0),
-    Column("min_mvar", REAL, "Least reactive output (AC).", optional=True),
-    Column("max_mvar", REAL, "Greatest reactive output (AC); both empty is none.", optional=True),
+    Column("min_mvar", REAL, "Minimum reactive output (AC).", optional=True),
+    Column(
+        "max_mvar",
+        REAL,
+        "Maximum reactive output (AC). With both limits empty, it has none.",
+        optional=True,
+    ),
 )
 
 ENERGY_OFFERS = case_table(
@@ -67,13 +86,15 @@ RESERVE_OFFERS = case_table(
     ("offer", "reserve_class", "reserve_type", "tranche"),
     OFFER,
     Column("reserve_class", TEXT, "FIR (fast), SIR (sustained), or a class of your own."),
-    Column("reserve_type", TEXT, "What gives the reserve.", "spinning", choices=RESERVE_TYPES),
+    Column("reserve_type", TEXT, "Type of reserve.", "spinning", choices=RESERVE_TYPES),
     TRANCHE,
     QUANTITY,
     PRICE,
     END_PRICE,
-    Column("output_share", REAL, "Most reserve for each MW of output.", optional=True, minimum=0),
-    Column("capacity_factor", REAL, "Capacity that a MW of reserve takes.", 1.0, minimum=0),
+    Column(
+        "output_share", REAL, "Maximum reserve for each MW of output.", optional=True, minimum=0
+    ),
+    Column("capacity_factor", REAL, "MW of capacity that each MW of reserve uses.", 1.0, minimum=0),
 )
 
 BIDS = case_table(

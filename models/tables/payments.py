@@ -4,8 +4,9 @@ from .spec import REAL, Column, run_table
 
 PAYMENT_BALANCE = run_table(
     "payment_balance",
-    "What load pays for energy, per hour, and where it goes: load_cost is the sum of the columns "
-    "after it. Each is computed on its own. A clearing stored before this was recorded has no row.",
+    "What load pays for energy, per hour, and where it goes: load_cost is the sum of "
+    "the columns after it, which are computed independently. A clearing that an earlier "
+    "release stored has no row.",
     (),
     Column("load_cost", REAL, "Price times load, at the nodes where load is positive."),
     Column("generator_revenue", REAL, "Price times generation."),
@@ -14,15 +15,16 @@ PAYMENT_BALANCE = run_table(
     Column(
         "fixed_losses",
         REAL,
-        "Receiving less sending price, times the loss that a rental charges to the receiving end "
-        "and the sending end bears: half of the fixed loss, and that of a circulating flow.",
+        "(Receiving − sending price) × the loss that a rental charges to the receiving end "
+        "but the sending end bears. That is half of the fixed loss, plus the loss of any "
+        "circulating flow.",
     ),
     Column("shunts", REAL, "Minus the cost of the power that shunts draw, which nobody pays."),
     Column("unserved_load", REAL, "Price times the energy scarcity blocks cleared."),
-    Column("bus_violations", REAL, "Bus price times deficit less surplus."),
+    Column("bus_violations", REAL, "Bus price × (deficit − surplus)."),
     Column(
         "replaced_prices",
         REAL,
-        "A node's price less that of its buses, times its served load less its generation.",
+        "(Node price − its buses' price) × (served load − generation), where a rule replaced it.",
     ),
 )

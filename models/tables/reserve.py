@@ -8,7 +8,11 @@ RESERVE_CLASS = Column("reserve_class", TEXT, "Class of reserve.", drawn_from="r
 EVENT = Column("event", TEXT, "Contingent or extended contingent.", "CE", choices=("CE", "ECE"))
 RISK_GROUP = Column("risk_group", TEXT, "Name of the group.")
 GROUP_KIND = Column(
-    "risk_kind", TEXT, "The risk that it counts as.", "generator", choices=("generator", "link")
+    "risk_kind",
+    TEXT,
+    "The kind of risk that the group counts as.",
+    "generator",
+    choices=("generator", "link"),
 )
 
 RISKS = case_table(
@@ -26,11 +30,17 @@ RISKS = case_table(
     ),
     EVENT,
     Column("factor", REAL, "Reserve needed for each MW at risk.", 1.0, minimum=0),
-    Column("free_reserve_mw", REAL, "Taken off the risk.", 0.0),
+    Column("free_reserve_mw", REAL, "Free reserve, which is subtracted from the risk.", 0.0),
     Column("manual_mw", REAL, "The stated risk (manual and hvdc_secondary).", 0.0),
     Column("hvdc_cover_mw", REAL, "HVDC flow that the other pole picks up.", 0.0),
     Column("modulation_mw", REAL, "HVDC frequency-keeping swing, added to its risk.", 0.0),
-    Column("sharing_factor", REAL, "Worth of a MW of shared reserve.", 1.0, minimum=0),
+    Column(
+        "sharing_factor",
+        REAL,
+        "MW of the risk that each MW of shared reserve covers.",
+        1.0,
+        minimum=0,
+    ),
     Column("waivable", FLAG, "An hvdc_secondary risk lapses when no HVDC flow comes in.", True),
 )
 
@@ -61,8 +71,8 @@ RESERVE_SHARING = case_table(
     ("reserve_class",),
     RESERVE_CLASS,
     Column("round_power", FLAG, "The poles may run in opposite directions.", True),
-    Column("round_power_exit_mw", REAL, "Greatest flow in the round-power zone.", 0.0),
-    Column("pole_minimum_mw", REAL, "Least flow without round power.", 0.0, minimum=0),
+    Column("round_power_exit_mw", REAL, "Maximum flow in the round-power zone.", 0.0),
+    Column("pole_minimum_mw", REAL, "Minimum flow without round power.", 0.0, minimum=0),
     Column("modulation_mw", REAL, "Room kept for frequency keeping.", 0.0, minimum=0),
     Column("forward_band_mw", REAL, "Control band with the flow.", minimum=0),
     Column("reverse_band_mw", REAL, "Control band against the flow.", minimum=0),
@@ -76,8 +86,8 @@ SHARED_FREE_RESERVE = case_table(
     ISLAND,
     RESERVE_CLASS,
     Column("load_share", REAL, "Free reserve for each MW of load and bids.", minimum=0),
-    Column("undamped_load_mw", REAL, "Load that gives none.", 0.0),
-    Column("limit_mw", REAL, "Most that is shared."),
+    Column("undamped_load_mw", REAL, "Load that gives no free reserve.", 0.0),
+    Column("limit_mw", REAL, "Maximum free reserve that is shared."),
 )
 
 RESERVE_SCARCITY = case_table(

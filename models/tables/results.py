@@ -26,7 +26,7 @@ from .violations import VIOLATIONS
 
 PWL_OFFERS = case_table(
     "pwl_offers",
-    "Energy offers as pieces whose price runs linearly from start to end.",
+    "Energy offers in each offer format, as pieces whose price runs linearly from start to end.",
     ("offer_format", "offer", "piece"),
     OFFER_FORMAT,
     Column("offer", TEXT, "Offer."),
@@ -58,18 +58,26 @@ HALF_CENT = 0.005
 
 CLEARING_RUNS = run_table(
     "clearing_runs",
-    "One row for each clearing tried. One that failed has no rows in the other result tables.",
+    "One row for each attempt to clear a case. A clearing that failed has no rows in "
+    "the other result tables.",
     (),
     Column("status", TEXT, "optimal or near_optimal, which have prices, or what went wrong."),
     Column("message", TEXT, "Why it failed, or is not proven optimal.", optional=True),
     Column("network", TEXT, "Network model.", "dc", choices=("dc", "ac")),
-    Column("system_cost", REAL, "Cleared energy and reserve offers, per hour.", optional=True),
-    Column("bid_value", REAL, "Cleared bids, per hour.", optional=True),
-    Column("generator_revenue", REAL, "Generation at nodal prices, per hour.", optional=True),
-    Column("demand_mw", REAL, "Total fixed demand.", optional=True),
+    Column(
+        "system_cost",
+        REAL,
+        "Cost of the cleared energy and reserve offers, per hour.",
+        optional=True,
+    ),
+    Column("bid_value", REAL, "Value of the cleared bids, per hour.", optional=True),
+    Column(
+        "generator_revenue", REAL, "Revenue of generation at nodal prices, per hour.", optional=True
+    ),
+    Column("demand_mw", REAL, "Total fixed demand, without bids.", optional=True),
     Column("violation_mw", REAL, "Sum of all constraint violations.", optional=True),
-    Column("unserved_mw", REAL, "Energy scarcity blocks cleared.", optional=True),
-    Column("solve_seconds", REAL, "Time taken."),
+    Column("unserved_mw", REAL, "Load left unserved at scarcity prices.", optional=True),
+    Column("solve_seconds", REAL, "Time taken to solve."),
     Column(
         "cost_gap",
         REAL,
@@ -80,30 +88,32 @@ CLEARING_RUNS = run_table(
     Column(
         "on_penalty",
         FLAG,
-        "Some energy or reserve price rests on a violation; null if the clearing failed, or "
-        "was stored before this was recorded.",
+        "Some energy or reserve price is a penalty price, set by a broken limit. Null if "
+        "the clearing failed, or an earlier release stored it.",
         optional=True,
     ),
     Column(
         "binding_ramps",
         WHOLE,
-        "Ramp limits with a shadow price of half a cent or more; null as for on_penalty.",
+        "Number of ramp limits with a shadow price of half a cent or more; null where "
+        "on_penalty is.",
         optional=True,
         minimum=0,
     ),
-    Column("all_cases", FLAG, "It is of a what-if that takes every case of its period.", False),
+    Column("all_cases", FLAG, "Its what-if clears every case of the period.", False),
     Column(
         "penalty_cost",
         REAL,
-        "Violations and movement at their prices, per hour; null for a draw of noise or ladder, "
-        "and if the clearing failed or was stored before this was recorded.",
+        "Cost of violations and of moving units, per hour. Null for a draw of noise or "
+        "ladder, and if the clearing failed or an earlier release stored it.",
         optional=True,
     ),
     Column(
         "net_benefit",
         REAL,
-        "Bids, and load served at its scarcity prices, less every cost, per hour; null as for "
-        "penalty_cost, and on the AC network if there are scarcity blocks.",
+        "Value of bids, and of served load at its scarcity prices, less every cost, per "
+        "hour. Null where penalty_cost is, and on the AC network if there are scarcity "
+        "blocks.",
         optional=True,
     ),
 )
@@ -111,8 +121,8 @@ CLEARING_RUNS = run_table(
 ON_PENALTY = Column(
     "on_penalty",
     FLAG,
-    "The price rests on a violation, and is no market price; null if stored before this was "
-    "recorded.",
+    "The price is a penalty price: a broken limit sets it, not the market. Null if an "
+    "earlier release stored it.",
     optional=True,
 )
 
@@ -156,12 +166,12 @@ RESERVE_PRICES = run_table(
 _SETTLED_PRICE = Column(
     "settled_price",
     REAL,
-    "The price of its node or reserve, per MWh; null in stored draws of noise, and if stored "
-    "before this was recorded.",
+    "The nodal or reserve price at which it is settled, per MWh. Null in stored draws "
+    "of noise, and if an earlier release stored it.",
     optional=True,
 )
 _TRADER = Column(
-    "settled_trader", TEXT, "Its owner, unless stored before this was recorded.", optional=True
+    "settled_trader", TEXT, "Its owner; null if an earlier release stored it.", optional=True
 )
 
 DISPATCH = run_table(
@@ -199,7 +209,8 @@ BID_DISPATCH = run_table(
     Column(
         "bid_mw",
         REAL,
-        "Energy bid for; null for a draw of noise or ladder, and if stored before it was recorded.",
+        "Total quantity bid. Null for a draw of noise or ladder, and if an earlier release "
+        "stored it.",
         optional=True,
     ),
 )
@@ -207,8 +218,8 @@ BID_DISPATCH = run_table(
 RENTAL = Column(
     "rental",
     REAL,
-    "Receiving price times flow less loss, less sending price times flow, over the case's "
-    "interval; null in stored draws of noise, and if stored before this was recorded.",
+    "Receiving price × (flow − loss) − sending price × flow, over the case's interval. "
+    "Null in stored draws of noise, and if an earlier release stored it.",
     optional=True,
 )
 

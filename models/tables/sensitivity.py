@@ -14,8 +14,13 @@ FACTOR_NAMES = (
 )
 LOAD_LEVELS = ("peak", "mid", "valley")
 
-SOURCE = Column("source", TEXT, "Name of the file or folder.")
-HOURS = Column("hours", REAL, "Weight of the period: its cases' seconds, in hours.", optional=True)
+SOURCE = Column("source", TEXT, "Name of the loaded file or folder.")
+HOURS = Column(
+    "hours",
+    REAL,
+    "Weight of the period: the hours for which its cases set the price.",
+    optional=True,
+)
 _DAY = (
     SOURCE,
     TRADING_DATE,
@@ -34,14 +39,16 @@ _RANGE = (
 )
 _BESIDE_A_SCORE = (
     *_RANGE,
-    Column("elasticity", REAL, "Sensitivity between the multipliers 0.99 and 1.01.", optional=True),
-    Column("demand_mw", REAL, "Mean positive fixed demand of the level.", optional=True),
-    Column("levels_alike", FLAG, "The day's load levels lie within 10%.", optional=True),
+    Column("elasticity", REAL, "Sensitivity measured from multiplier 0.99 to 1.01.", optional=True),
+    Column("demand_mw", REAL, "Mean positive fixed demand at this load level.", optional=True),
+    Column(
+        "levels_alike", FLAG, "The day's load levels are within 10% of each other.", optional=True
+    ),
 )
 
 SENSITIVITY_PERIODS = Table(
     "sensitivity_periods",
-    "The case that stands for each period in the sensitivity study, and its load level.",
+    "Each period's main case, which the sensitivity study uses, and its load level.",
     (*_CELL_KEY[:3], "trading_period"),
     (
         *_DAY,
@@ -52,7 +59,9 @@ SENSITIVITY_PERIODS = Table(
         Column("base_price", REAL, "The case's load-weighted price per MWh.", optional=True),
         Column("reason", TEXT, "Why the period, or some of its load, is left out.", optional=True),
         HOURS,
-        Column("on_penalty", FLAG, "Load is left out, its price on a violation.", optional=True),
+        Column(
+            "on_penalty", FLAG, "Some load is left out for having a penalty price.", optional=True
+        ),
     ),
 )
 
@@ -75,7 +84,7 @@ SENSITIVITIES = Table(
         Column(
             "violation_mw",
             REAL,
-            "The most by which a period breaks limits at this step, in no price that is scored.",
+            "Largest violation in any period at this step. It affects no price that is scored.",
             optional=True,
         ),
     ),
@@ -88,11 +97,11 @@ SENSITIVITY_SCORES = Table(
     (
         *_CELL,
         _MEAN_SCORE,
-        Column("rank", WHOLE, "Place among all factors and levels; ties share.", optional=True),
-        Column("level_rank", WHOLE, "Place among the factors at this level.", optional=True),
+        Column("rank", WHOLE, "Rank among all factors and levels; ties share one.", optional=True),
+        Column("level_rank", WHOLE, "Rank among the factors at this load level.", optional=True),
         _MEAN_SENSITIVITY,
         Column("steps", WHOLE, "Steps that have a score.", minimum=0, maximum=6),
-        Column("reason", TEXT, "Why some or all steps have none.", optional=True),
+        Column("reason", TEXT, "Why some or all steps have no score.", optional=True),
         *_BESIDE_A_SCORE,
     ),
 )

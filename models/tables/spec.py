@@ -74,13 +74,25 @@ class Table:
         return pl.DataFrame(filled)
 
 
-CASE_ID = Column("case_id", TEXT, "The market's case; for a CSV or MATPOWER market, its name.")
+CASE_ID = Column(
+    "case_id",
+    TEXT,
+    "The case: one interval's market problem. For a CSV or MATPOWER market, its name.",
+)
 TRADING_DATE = Column("trading_date", DATE, "Trading date.")
 TRADING_PERIOD = Column("trading_period", WHOLE, "Number of the period in its day.", minimum=1)
 INTERVAL_START = Column("interval_start", CLOCK, "Start of the interval on the market's clock.")
-OFFER_FORMAT = Column("offer_format", TEXT, "step, pwl or pwl-local.")
-PERTURBATION = Column("perturbation", TEXT, "base, noise, ladder or a name from benmore.toml.")
-DRAW = Column("draw", WHOLE, "Number of the draw in its perturbation; 0 for the case as it was.")
+OFFER_FORMAT = Column(
+    "offer_format", TEXT, "Form of the offers: step, or the piecewise-linear pwl or pwl-local."
+)
+PERTURBATION = Column(
+    "perturbation",
+    TEXT,
+    "base (no change), noise (random demand), ladder (stepped demand) or a what-if's name.",
+)
+DRAW = Column(
+    "draw", WHOLE, "Number of the random or stepped demand; 0 in base, and 1 in a what-if."
+)
 
 CASE_COLUMNS = (CASE_ID, TRADING_DATE, TRADING_PERIOD)
 RUN_COLUMNS = (

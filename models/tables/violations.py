@@ -30,12 +30,22 @@ _WORDS = {
 
 VIOLATIONS = run_table(
     "violations",
-    "Each limit that a clearing breaks. on_penalty in clearing_runs says if a price rests on one.",
+    "Each limit that a clearing breaks. on_penalty in clearing_runs says if one sets a price.",
     ("violation", "place"),
-    Column("violation", TEXT, "The kind of limit, and the side.", choices=tuple(_WORDS)),
+    Column(
+        "violation",
+        TEXT,
+        "The kind of limit, and the direction in which it is broken.",
+        choices=tuple(_WORDS),
+    ),
     Column("place", TEXT, "The bus, branch, constraint, offer, store or reserve, by name."),
     Column("node", TEXT, "The node of that offer, or the nearest to that bus.", optional=True),
-    Column("violation_mw", REAL, "By how much; MWh for an energy limit or a store.", minimum=0),
+    Column(
+        "violation_mw",
+        REAL,
+        "Size of the violation; MWh for an energy limit or a store.",
+        minimum=0,
+    ),
 )
 
 

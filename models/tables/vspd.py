@@ -28,11 +28,17 @@ VSPD_PARAMETERS = case_table(
             "battery",
         ),
     ),
-    Column("name", TEXT, "Its name; a node for an outage or a battery.", optional=True),
+    Column(
+        "name", TEXT, "Name of what it describes; a node for an outage or a battery.", optional=True
+    ),
     Column("reserve_class", TEXT, "Class of a reserve tranche.", optional=True),
     Column("reserve_type", TEXT, "Its type.", optional=True, choices=RESERVE_TYPES),
     Column("tranche", WHOLE, "Number of a tranche.", optional=True),
-    Column("parameter", TEXT, "The parameter; an outage's branch; a battery's generation node."),
+    Column(
+        "parameter",
+        TEXT,
+        "Name of the parameter, or an outage's branch, or a battery's generation node.",
+    ),
     Column("value", REAL, "Its value. A zero has no row."),
 )
 

@@ -8,7 +8,7 @@ WHAT_IF_CHANGES = case_table(
     ("perturbation", "table_name", "row_key", "column_name"),
     PERTURBATION,
     Column("table_name", TEXT, "The input table."),
-    Column("change", TEXT, "What befell the row.", choices=("update", "insert", "delete")),
+    Column("change", TEXT, "What happened to the row.", choices=("update", "insert", "delete")),
     Column("row_key", TEXT, "The row's key within its case, with ' | ' between its columns."),
     Column("column_name", TEXT, "The column; null for a deleted row.", optional=True),
     Column("old_value", TEXT, "The value in the case as it was.", optional=True),

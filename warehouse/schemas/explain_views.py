@@ -9,19 +9,23 @@ NON_UNIQUE_PRICES = Table(
     (
         PERTURBATION,
         OFFER_FORMAT,
-        Column("prices", WHOLE, "Prices with a known range."),
-        Column("non_unique", WHOLE, "Those that are not unique."),
-        Column("non_unique_idle", WHOLE, "Of those, at a node with no load and no generation."),
+        Column("prices", WHOLE, "Number of prices with a known range."),
+        Column("non_unique", WHOLE, "Number of those that are not unique."),
+        Column(
+            "non_unique_idle",
+            WHOLE,
+            "Number of non-unique prices at nodes with no load or generation.",
+        ),
         Column("widest_range", REAL, "The greatest price_high less price_low."),
     ),
 )
 
 EXPLANATION_GAPS = run_table(
     "explanation_gaps",
-    "How far each clearing's explanations are from what they explain, at worst, per MWh.",
+    "The largest error in each clearing's price explanations, per MWh.",
     (),
-    Column("component_gap", REAL, "Between a price and the sum of its components."),
-    Column("factor_gap", REAL, "Between a price and Σ factor × resource_price."),
-    Column("shadow_price_gap", REAL, "The same for a shadow price."),
-    Column("price_gap", REAL, "Between an explained price and nodal_prices.", optional=True),
+    Column("component_gap", REAL, "Gap between a price and the sum of its components."),
+    Column("factor_gap", REAL, "Gap between a price and Σ factor × resource_price."),
+    Column("shadow_price_gap", REAL, "Gap between a shadow price and Σ factor × resource_price."),
+    Column("price_gap", REAL, "Gap between an explained price and nodal_prices.", optional=True),
 )

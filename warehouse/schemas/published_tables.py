@@ -17,7 +17,7 @@ PUBLISHED_PRICES = Table(
 
 PUBLISHED_COMPARISON = Table(
     "published_comparison",
-    "Each of period_prices that has a published price, beside that price.",
+    "Benmore's energy price beside the published one, wherever both exist.",
     ("source", "trading_date", "trading_period", "node"),
     (
         SOURCE,
@@ -47,7 +47,7 @@ PUBLISHED_RESERVE_PRICES = Table(
 
 PUBLISHED_RESERVE_COMPARISON = Table(
     "published_reserve_comparison",
-    "Each of period_reserve_prices that has a published price, beside that price.",
+    "Benmore's reserve price beside the published one, wherever both exist.",
     ("source", "trading_date", "trading_period", "island", "reserve_class"),
     (
         SOURCE,

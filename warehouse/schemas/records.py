@@ -46,7 +46,7 @@ LEDGER = case_table(
     ("offer_format", "perturbation", "step", "source"),
     OFFER_FORMAT,
     PERTURBATION,
-    Column("step", TEXT, "The step that made it."),
+    Column("step", TEXT, "The step that computed it."),
     Column("source", TEXT, "The source whose day was studied; blank for other steps.", ""),
     _INPUT_HASH,
     Column("engine", TEXT, "The network model."),
@@ -63,29 +63,30 @@ _STEP = Column("step", TEXT, "conversion, what_if, clearing, explain, sensitivit
 
 STALE_RESULTS = Table(
     "stale_results",
-    "Stored results that this Benmore might give otherwise. They stay until a run remakes them.",
+    "Stored results that today's Benmore might not give. They stay until a run computes "
+    "them again.",
     ("case_id", "trading_date", "trading_period", "step", "offer_format", "perturbation", "source"),
     (
         CASE_ID,
         TRADING_DATE,
         TRADING_PERIOD,
         _STEP,
-        Column("offer_format", TEXT, "Null for a study of a whole day.", optional=True),
-        Column("perturbation", TEXT, "Null for a study of a whole day.", optional=True),
-        Column("source", TEXT, "The source of a study of a whole day.", optional=True),
-        Column("reason", TEXT, "What has changed since it was made."),
+        Column("offer_format", TEXT, "Null for a sensitivity or equilibrium study.", optional=True),
+        Column("perturbation", TEXT, "Null for a sensitivity or equilibrium study.", optional=True),
+        Column("source", TEXT, "The source of a sensitivity or equilibrium study.", optional=True),
+        Column("reason", TEXT, "What has changed since the result was computed."),
     ),
 )
 
 STUDY_COVERAGE = Table(
     "study_coverage",
-    "How much of its day each sensitivity or equilibrium study has taken in.",
+    "How much of its day each sensitivity or equilibrium study covers.",
     ("source", "trading_date", "study"),
     (
         SOURCE,
         TRADING_DATE,
         Column("study", TEXT, "sensitivity or equilibrium."),
-        Column("periods_studied", WHOLE, "Periods that the study was made of."),
+        Column("periods_studied", WHOLE, "Periods that the study covers."),
         Column("periods", WHOLE, "Periods that the source has on that date."),
         Column("is_partial", FLAG, "Some periods are left out, as with --periods."),
     ),

@@ -23,15 +23,15 @@ _PERIOD_KEY = tuple(column.name for column in _PERIOD)
 _STATUS = Column(
     "status",
     TEXT,
-    "The period's. Add up only those that are priced: in the others a price here or in base rests "
-    "on a violation, or base lacks a case's prices, or the perturbation itself does.",
+    "Add up only the periods that are priced. The others have a penalty price "
+    "(on_penalty), or lack prices in base (no_base) or in this perturbation (failed).",
     choices=("priced", "on_penalty", "no_base", "failed"),
 )
 
 
 def _beside_base(**descriptions: str) -> tuple[Column, ...]:
     own = [Column(name, REAL, text, optional=True) for name, text in descriptions.items()]
-    text = "The same in base, on the same cases and seconds."
+    text = "The same figure in base, over the same cases and seconds."
     return (*own, *(replace(each, name=f"base_{each.name}", description=text) for each in own))
 
 
@@ -51,8 +51,15 @@ SETTLEMENT_WEIGHTS = Table(
             "The perturbation of the clearing to join; null if the period failed.",
             optional=True,
         ),
-        Column("seconds", REAL, "Its weight in the perturbation's own sums.", optional=True),
-        Column("base_seconds", REAL, "Its weight in base's; null without base.", optional=True),
+        Column(
+            "seconds", REAL, "Weight of the clearing in the perturbation's figures.", optional=True
+        ),
+        Column(
+            "base_seconds",
+            REAL,
+            "Its weight in the base_ figures; null without base.",
+            optional=True,
+        ),
         _STATUS,
     ),
 )
@@ -67,9 +74,9 @@ SETTLEMENTS = Table(
         Column("trader", TEXT, "Trader; null for offers and bids that name none.", optional=True),
         _STATUS,
         *_beside_base(
-            energy_revenue="Generation at nodal prices; negative generation is a cost.",
-            reserve_revenue="Reserve at the prices of its island.",
-            purchase_cost="Cleared bids at nodal prices. Fixed demand has no trader.",
+            energy_revenue="Revenue from generation at nodal prices; negative while charging.",
+            reserve_revenue="Revenue from reserve, at its island's prices.",
+            purchase_cost="Cost of cleared bids at nodal prices. Fixed demand has no trader.",
         ),
     ),
 )
@@ -84,7 +91,7 @@ LOAD_COSTS = Table(
         _STATUS,
         *_beside_base(
             load_mwh="Fixed demand plus cleared bids, where that is positive and has a price.",
-            load_cost="That load at nodal prices.",
+            load_cost="Cost of that load at nodal prices.",
         ),
     ),
 )

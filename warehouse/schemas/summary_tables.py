@@ -33,12 +33,12 @@ def _count(name: str, description: str) -> Column:
 
 
 _PERIOD_ON_PENALTY = Column(
-    "on_penalty", FLAG, "The price of one of its cases rests on a violation.", optional=True
+    "on_penalty", FLAG, "One of the period's cases has a penalty price here.", optional=True
 )
-_CHANGE_ON_PENALTY = Column("on_penalty", FLAG, "price or base_price rests on a violation.")
-_CONVERTED = Column("offer_format", TEXT, "pwl or pwl-local.")
+_CHANGE_ON_PENALTY = Column("on_penalty", FLAG, "price or base_price is a penalty price.")
+_CONVERTED = Column("offer_format", TEXT, "The piecewise-linear offer format: pwl or pwl-local.")
 _LEFT_OUT = _count(
-    "penalty_draws", "Draws left out, as either format's price rests on a violation."
+    "penalty_draws", "Draws left out because either offer format has a penalty price."
 )
 _MEANS = (
     _real("step_mean_price", "Mean price under step offers."),
@@ -51,36 +51,39 @@ _DEVIATIONS = (
 _SD_RATIO = _real("sd_ratio", "sd_price over step_sd_price; null where the step price is flat.")
 _RATIO_INTERVAL = (
     _real("sd_ratio_low", "Lower end of the ratio's 95% interval; null if sd_price is 0."),
-    _real("sd_ratio_high", "Its upper end; null if either price is flat."),
+    _real("sd_ratio_high", "Upper end of that interval; null if either price is flat."),
 )
 _SHIFT_INTERVAL = (
     _real("mean_shift_low", "Lower end of the 95% interval of mean_price_shift."),
-    _real("mean_shift_high", "Its upper end."),
+    _real("mean_shift_high", "Upper end of the 95% interval of mean_price_shift."),
 )
 
 CLEARING_WEIGHTS = run_table(
     "clearing_weights",
-    "The seconds for which each clearing that has prices counts in each source's averages. "
-    "Join it to a result table to weigh the rows.",
+    "The weight of each successful clearing in each source's averages over time. Join "
+    "it to a result table to weight the rows.",
     ("source",),
     SOURCE,
     Column(
         "seconds",
         REAL,
-        "In base, the case's own, once all of its period's cases have prices. Otherwise the whole "
-        "period's for the longest case, and 0 for the rest.",
+        "In base and in a what-if with all_cases: the seconds for which the case set the "
+        "price, or 0 until all of the period's cases have prices. Otherwise: the whole "
+        "period's seconds for the period's main case, and 0 for its other cases.",
     ),
     Column(
         "on_penalty",
         FLAG,
-        "As in clearing_runs. Where that is null, whether the case or coupled day breaks a limit.",
+        "The clearing has a penalty price. If clearing_runs does not say, it is true when "
+        "the case or its coupled day breaks any limit.",
     ),
 )
 
 PERIOD_PRICES = Table(
     "period_prices",
-    "One source's base step prices, weighted by their cases' seconds. "
-    "A period has none until all of its weighted cases have cleared.",
+    "Each period's final price at each node: the mean of its cases' prices in base with "
+    "step offers, weighted by their seconds. A period has no rows until every case that "
+    "has seconds has cleared.",
     ("source", "trading_date", "trading_period", "node"),
     (
         SOURCE,
@@ -94,8 +97,8 @@ PERIOD_PRICES = Table(
 
 PERIOD_RESERVE_PRICES = Table(
     "period_reserve_prices",
-    "One source's base step reserve prices, weighted by their cases' seconds. "
-    "A period has none until all of its weighted cases have cleared.",
+    "Each period's final reserve prices, averaged over its cases as in period_prices. A "
+    "period has no rows until every case that has seconds has cleared.",
     ("source", "trading_date", "trading_period", "island", "reserve_class"),
     (
         SOURCE,
@@ -110,7 +113,7 @@ PERIOD_RESERVE_PRICES = Table(
 
 SCENARIO_PRICES = Table(
     "scenario_prices",
-    "Each period's price in base and under your own perturbations, in each offer format, weighted "
+    "Each period's price in base and under each what-if, in each offer format, weighted "
     "by the seconds in clearing_weights.",
     ("source", "trading_date", "trading_period", "perturbation", "offer_format", "node"),
     (
@@ -131,8 +134,9 @@ SCENARIO_PRICES = Table(
 
 ISLAND_PRICES = Table(
     "island_prices",
-    "Each island's price for a day: each period's prices weighted by each node's positive load, "
-    "bids included. A what-if and its base cover the same periods.",
+    "Each island's load-weighted price for a day. Each period's prices are weighted by "
+    "each node's positive load, bids included. A what-if and its base cover the same "
+    "periods.",
     ("source", "trading_date", "perturbation", "offer_format", "island"),
     (
         SOURCE,
@@ -140,13 +144,13 @@ ISLAND_PRICES = Table(
         PERTURBATION,
         OFFER_FORMAT,
         Column("island", TEXT, "Island; null if every period failed.", optional=True),
-        Column("periods", WHOLE, "Periods that have prices, here and in base."),
-        Column("penalty_periods", WHOLE, "Those left out, as a load's price rests on a violation."),
+        Column("periods", WHOLE, "Periods with prices in both this perturbation and base."),
+        Column("penalty_periods", WHOLE, "Periods left out because a load has a penalty price."),
         Column("failed_periods", WHOLE, "Other periods tried, which lack prices here or in base."),
         _real("price", "Price per MWh."),
         _real("base_price", "The base prices of the same cases, weighted by base's own load."),
-        _real("load_mwh", "The load that was weighed."),
-        _real("base_load_mwh", "The load that was weighed in base."),
+        _real("load_mwh", "The load by which price is weighted."),
+        _real("base_load_mwh", "The load by which base_price is weighted."),
     ),
 )
 
@@ -171,11 +175,18 @@ PRICE_VOLATILITY = Table(
         _real("p75_price", "75% quantile."),
         _real("p95_price", "95% quantile."),
         _real("max_price", "Highest price."),
-        _real("largest_jump", "Largest change between market prices adjacent in total demand."),
-        _real("demand_rank_correlation", "Spearman's, with total demand; null if either is flat."),
+        _real(
+            "largest_jump",
+            "Largest price change between draws that are adjacent in total demand, without "
+            "penalty prices.",
+        ),
+        _real(
+            "demand_rank_correlation",
+            "Spearman's correlation of price with total demand; null if either is flat.",
+        ),
         _real("mean_revenue", "Mean of the node's generation times its market price, per hour."),
         _count("failed_draws", "Draws that failed to clear."),
-        _count("penalty_draws", "Draws in which the node's price rests on a violation."),
+        _count("penalty_draws", "Draws in which the node has a penalty price."),
         _count("scarcity_draws", "Draws in which scarcity blocks leave load unserved anywhere."),
         _real("market_mean_price", "Mean price without the penalty draws."),
         _real("market_sd_price", "Standard deviation without the penalty draws."),
@@ -184,9 +195,9 @@ PRICE_VOLATILITY = Table(
 
 VOLATILITY_PAIRS = case_table(
     "volatility_pairs",
-    "The figures from which volatility_comparison and the verdicts are made, over the draws that "
-    "have a market price in both formats. A margin is half of a 95% interval, and needs five such "
-    "draws of noise.",
+    "The working figures behind volatility_comparison and the verdicts, over the draws "
+    "that have a market price under both step and piecewise-linear offers. A margin is "
+    "half the width of a 95% interval, and needs five such draws of noise.",
     ("perturbation", "node", "offer_format"),
     PERTURBATION,
     NODE,
@@ -201,14 +212,15 @@ VOLATILITY_PAIRS = case_table(
     _real("sd_margin", "Margin of the logarithm of sd_price."),
     _real("margin_correlation", "Correlation of the errors of those two logarithms."),
     _real(
-        "missed_variance", "What a jump that no draw met could add to the step price's variance."
+        "missed_variance",
+        "Variance that a price jump missed by every draw could add under step offers.",
     ),
 )
 
 VOLATILITY_COMPARISON = case_table(
     "volatility_comparison",
-    "Each piecewise-linear format beside step offers: volatility, price level and revenue. "
-    "No figure includes a price that rests on a violation.",
+    "Each piecewise-linear format beside step offers: volatility, price level and "
+    "revenue. No figure includes a penalty price.",
     ("perturbation", "node", "offer_format"),
     PERTURBATION,
     NODE,
@@ -219,8 +231,8 @@ VOLATILITY_COMPARISON = case_table(
     _real("mean_price_shift", "mean_price less step_mean_price."),
     *_DEVIATIONS,
     _SD_RATIO,
-    _real("step_largest_jump", "Largest jump under step offers."),
-    _real("largest_jump", "Largest jump under this format."),
+    _real("step_largest_jump", "largest_jump of price_volatility, under step offers."),
+    _real("largest_jump", "largest_jump of price_volatility, under this format."),
     _real("node_revenue_shift", "Change in the mean revenue of the node's generation, per hour."),
     _real("step_generator_revenue", "Mean revenue of all generators under step offers, per hour."),
     _real("generator_revenue", "The same under this format."),
@@ -234,22 +246,23 @@ _VERDICT = (
     NODE,
     _CONVERTED,
     Column("periods", WHOLE, "Periods with draws of noise in both formats."),
-    Column("steadier", WHOLE, "Those in which the interval of sd_ratio lies under 1."),
-    Column("less_steady", WHOLE, "Those in which it lies over 1."),
-    Column("undecided", WHOLE, "The rest."),
+    Column("steadier", WHOLE, "Periods in which the 95% interval of sd_ratio is below 1."),
+    Column("less_steady", WHOLE, "Periods in which that interval is above 1."),
+    Column("undecided", WHOLE, "Periods that are neither steadier nor less steady."),
     _LEFT_OUT,
-    _real("step_sd_price", "Root of the mean of the periods' variances, under step offers."),
+    _real("step_sd_price", "Square root of the periods' mean variance, under step offers."),
     _real("sd_price", "The same under this format."),
     _SD_RATIO,
     *_RATIO_INTERVAL,
-    _real("mean_price_shift", "Mean of the periods' shifts from step offers."),
+    _real("mean_price_shift", "Mean change in price from step offers, over the periods."),
     *_SHIFT_INTERVAL,
 )
 
 VOLATILITY_VERDICTS = Table(
     "volatility_verdicts",
-    "Whether a piecewise-linear format steadies each node's price over a day. The pooled figures "
-    "weigh periods by their seconds, and leave out those with too few draws for an interval.",
+    "Whether a piecewise-linear format steadies each node's price over a day. The "
+    "pooled figures weight periods by their seconds, and leave out those with too few "
+    "draws for an interval.",
     ("source", "trading_date", "node", "offer_format"),
     (SOURCE, TRADING_DATE, *_VERDICT),
 )
@@ -263,19 +276,19 @@ VOLATILITY_RANGES = Table(
         Column(
             "source",
             TEXT,
-            "The source, in a range of one date. Null in a longer one, which takes from each date "
-            "the source with most periods.",
+            "The source, if the range is one date. Null for a longer range, which uses each "
+            "date's source with the most periods.",
             optional=True,
         ),
         Column("first_date", DATE, "First trading date of the range."),
-        Column("last_date", DATE, "Its last, which has draws."),
+        Column("last_date", DATE, "Last trading date of the range. It must have draws."),
         *_VERDICT,
     ),
 )
 
 PRICE_CHANGES = run_table(
     "price_changes",
-    "Each perturbed price beside the base price of the same case and offer format.",
+    "Each price under a what-if or a draw, beside the same case's price in base.",
     ("node",),
     NODE,
     _real("base_price", "Price per MWh in base."),
