@@ -26,7 +26,9 @@ CLAIM = "Every source can be read, and its tables pass their Pandera schemas and
 
 class Sources(dg.Config):
     paths: list[str] = Field(default=[], description="Files and folders; by default, the inbox.")
-    perturbations: list[str] = Field(default=[], description="Refuse a source that they miss.")
+    perturbations: list[str] = Field(
+        default=[], description="Refuse a source that these what-ifs do not fit."
+    )
     name: str | None = Field(default=None, description="Store the one source under this name.")
 
 
@@ -39,7 +41,7 @@ class Sources(dg.Config):
 def cases(
     context: dg.AssetExecutionContext, config: Sources, options: RunOptions
 ) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
-    """Every input table, from the files that you name. If one is refused, none is stored."""
+    """Load every input table from the files that you name. If one is refused, none is stored."""
     with working(context, options) as work:
         try:
             paths = find_sources(config.paths) if config.paths else _in_inbox(work.workspace)

@@ -58,7 +58,7 @@ def _clearing_asset(
 nodal_prices = _clearing_asset(
     "nodal_prices",
     BY_PERIOD,
-    "Prices, dispatch and flows of each trading period under each perturbation.",
+    "Prices, dispatch and flows of each trading period: as it was, in draws, or in a what-if.",
 )
 coupled_nodal_prices = _clearing_asset(
     "coupled_nodal_prices",

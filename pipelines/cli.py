@@ -34,7 +34,7 @@ COMMANDS = (
 )
 
 app = typer.Typer(
-    help="Replay a nodal electricity market, perturb it, and explain its prices.",
+    help="Replay a nodal electricity market, change its inputs, and explain its prices.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

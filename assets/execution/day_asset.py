@@ -41,7 +41,7 @@ def day_asset(
             else:
                 made = Made(step.table.name, skipped=dict.fromkeys(keys, not_asked(step.name)))
         for key, reason in made.skipped.items():
-            context.log.warning(f"{key} has no whole {step.name} study: {reason}")
+            context.log.warning(f"{key} has no complete {step.name} study: {reason}")
         if selection:
             # Dagster fails a backfill that leaves a partition without a materialization.
             made.whole |= {key: {"skipped": reason} for key, reason in made.skipped.items()}

@@ -24,7 +24,7 @@ from .workers import Workers
 
 @dataclass(frozen=True)
 class DayStep:
-    """Work done for each source and trading date, on the heaviest case of each period.
+    """Work done for each source and trading date, on each period's main case.
 
     `name` is its key in `DAY_STEPS`, and its asset is named after `table`. `make` runs in this
     process and may spread tasks over the workers; a ClearingError fails that day alone.
@@ -62,7 +62,7 @@ def make_days(work: Work, step: DayStep, dates: Iterable[date]) -> Made:
                 made.skipped[key] = "; ".join(reasons)
             elif lacking := _lacking(day, step):
                 made.partial[key] = lacking
-                work.warn(f"{key} has no whole {step.name} study: {lacking}")
+                work.warn(f"{key} has no complete {step.name} study: {lacking}")
             else:
                 made.whole[key] = rows_of(day.read(step.table))
     return made
@@ -89,9 +89,9 @@ def _make(work: Work, step: DayStep, trading_date: date, source: str) -> None:
         is_made = missing(day, entries).is_empty()
         if asked and asked < studied:
             work.warn(
-                f"{source}, {trading_date}: the stored {step.name} study takes in {len(studied)} "
+                f"{source}, {trading_date}: the stored {step.name} study covers {len(studied)} "
                 f"periods, so one of {len(asked)} does not replace it"
-                + ("" if is_made else "; to make it with this run's settings, ask for all of them")
+                + ("" if is_made else "; to use this run's settings, ask for all of them")
             )
         if is_made or not asked or asked < studied:
             return

@@ -60,7 +60,7 @@ def wanted_entries(
 ) -> pl.DataFrame:
     """The results that one day's partitions stand for.
 
-    `base` takes every case, as may a what-if. The rest take each source's heaviest of a period.
+    `base` takes every case, as may a what-if. The rest take each period's main case.
     """
     wanted = [LEDGER.empty()]
     for name in dict.fromkeys(partition.perturbation for partition in partitions):

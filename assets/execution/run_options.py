@@ -15,15 +15,17 @@ from ...warehouse.store.workspace import Workspace
 class RunOptions(dg.ConfigurableResource):
     """The workspace, and whatever this run overrides in its benmore.toml."""
 
-    dir: str | None = Field(default=None, description="Workspace; else $BENMORE_DIR.")
+    dir: str | None = Field(default=None, description="The workspace; by default $BENMORE_DIR.")
     sources: list[str] = Field(default=[], description="Only the cases of these files or folders.")
     periods: list[int] = Field(default=[], description="Only these trading periods.")
-    replay: bool = Field(default=True, description="Clear base with step offers in any case.")
-    settings_file: str | None = Field(default=None, description="Laid over benmore.toml.")
+    replay: bool = Field(default=True, description="Always clear base with step offers too.")
+    settings_file: str | None = Field(
+        default=None, description="A file that overrides benmore.toml."
+    )
     formats: list[str] | None = Field(default=None, description="Offer formats.")
-    draws: int | None = Field(default=None, description="Draws of noise.")
-    seed: int | None = Field(default=None, description="Seed of noise.")
-    network: str | None = Field(default=None, description="dc or ac.")
+    draws: int | None = Field(default=None, description="Number of random demand draws.")
+    seed: int | None = Field(default=None, description="Seed of the random demand draws.")
+    network: str | None = Field(default=None, description="Network model: dc or ac.")
     workers: int | None = Field(default=None, description="Worker processes.")
     scheduler: str | None = Field(default=None, description="Address of a Dask scheduler.")
 

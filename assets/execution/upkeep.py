@@ -76,8 +76,8 @@ class Upkeep:
                 outdated = outdated.join(own, on=CASE_KEY, how="semi")
             if results := results_in_words(dropped):
                 warn(
-                    f"{day}: this run's settings or input are not those of {results}, which it "
-                    "therefore drops; ask for them again to remake them"
+                    f"{day}: this run drops {results}, because they came from other settings "
+                    "or input; run them again if you need them"
                 )
             if results := results_in_words(outdated):
                 warn(

@@ -28,7 +28,9 @@ from .date_steps import DateRun, run_in_one_step
 
 class Dropped(dg.Config):
     path: str = Field(description="A market or a file of final prices, from the inbox.")
-    state: str | None = Field(default=None, description="Do nothing if it is no longer in this.")
+    state: str | None = Field(
+        default=None, description="Set by the sensor, to skip a changed file."
+    )
 
 
 @dg.op
@@ -62,7 +64,7 @@ def _study(context: dg.OpExecutionContext, options: RunOptions, path: Path) -> l
 
 @dg.job
 def inbox_file() -> None:
-    """Load one market from the inbox and make its studies, as `benmore run` would."""
+    """Load one market from the inbox and run its studies, as `benmore run` would."""
     load_and_study()
 
 

@@ -33,7 +33,7 @@ _IN_A_TICK = {"attempts": 1, "timeout_seconds": 15.0}
     default_status=dg.DefaultScheduleStatus.STOPPED,
 )
 def morning(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest]:
-    """Yesterday, and any recent day whose files came late or have been revised."""
+    """Study yesterday, and any recent day whose files came late or have been revised."""
     workspace, day = Workspace.at(), yesterday(context.scheduled_execution_time)
     settings = load_settings(workspace.settings_file).download
     try:
@@ -83,7 +83,7 @@ def fetch_and_study(context: dg.OpExecutionContext, config: Days, options: RunOp
 
 @dg.job
 def published_days() -> None:
-    """A range of published days in one run. It looks for revisions of those that are stored."""
+    """Download and study a range of days in one run, and pick up revisions of stored days."""
     fetch_and_study()
 
 

@@ -62,7 +62,7 @@ def new_offers(context: dg.SensorEvaluationContext) -> dg.SensorResult:
             requests += list(_requests(context.instance, day))
         except DamageError as error:
             context.log.warning(str(error))
-    return dg.SensorResult(requests, None if requests else "No prices are lacking.", str(cursor))
+    return dg.SensorResult(requests, None if requests else "No prices are missing.", str(cursor))
 
 
 def _has_ended(instance: dg.DagsterInstance, run_id: str) -> bool:

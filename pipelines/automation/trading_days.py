@@ -31,8 +31,8 @@ class Request(dg.ConfigurableResource):
     """What a date's run is asked for. A backfill needs none of it."""
 
     date: str | None = Field(default=None, description="The date, if the run has no partition.")
-    studies: list[str] = Field(default=[], description="In place of the workspace's studies.")
-    perturbations: list[str] = Field(default=[], description="In place of its what_ifs.")
+    studies: list[str] = Field(default=[], description="Overrides the setting `studies`.")
+    perturbations: list[str] = Field(default=[], description="Overrides the setting `what_ifs`.")
     refresh: bool = Field(default=False, description="Download a stored date if it is revised.")
     version: str | None = Field(default=None, description="Set by the schedule.")
 
@@ -126,7 +126,7 @@ def _branch_op(branch: Branch) -> dg.OpDefinition:
 
 @dg.op(required_resource_keys=_RESOURCES, ins=_AFTER, out=_DONE)
 def finish(context: dg.OpExecutionContext) -> None:
-    """A date's partition is green only if its run has made all that the workspace asks for."""
+    """Mark the date's partition green, if the run has computed all that the settings ask for."""
     with _date_run(context) as run:
         run.work.end()
         if "dagster/partition" in context.run.tags and (gaps := left_out(run.plan, run.day)):
@@ -147,7 +147,7 @@ def finish(context: dg.OpExecutionContext) -> None:
     executor_def=dg.in_process_executor,
 )
 def trading_days() -> None:
-    """One date, from its download to every table of the workspace's studies and what-ifs."""
+    """Download one date, and run the workspace's studies and what-ifs on it."""
     starts = convert(load())
     finish([_branch_op(branch)(start) for branch, start in zip(BRANCHES, starts, strict=True)])
 

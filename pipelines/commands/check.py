@@ -16,13 +16,13 @@ def check(
     repair: Annotated[
         bool,
         typer.Option(
-            "--repair", help="Move damaged files to damaged/, so that a run makes them again."
+            "--repair", help="Move damaged files to damaged/, so that a run can replace them."
         ),
     ] = False,
     days: Dates = None,
     folder: Dir = None,
 ) -> None:
-    """Read every stored file. Exit with 0 if all are whole, and with 1 if not."""
+    """Check every stored file for damage. Exit with 1 if any is damaged."""
     asked = {day for text in days or () for day in parse_dates(text)}
     workspace = Workspace.at(folder).open()
 
@@ -49,11 +49,11 @@ def check(
     if repaired:
         listed = ",".join(map(str, repaired))
         command = shlex.join(["benmore", "run", "--dates", listed, "--dir", str(workspace.root)])
-        print(f"To make again what is missing: {command}")
+        print(f"To compute the missing results: {command}")
     if not faults:
-        print(f"Every stored file of {counted(len(dates), 'date')} is whole.")
+        print(f"Every stored file of {counted(len(dates), 'date')} is intact.")
     elif not repair:
-        print("To mend this: benmore check --repair")
+        print("To repair this: benmore check --repair")
     raise typer.Exit(1 if faults else 0)
 
 

@@ -21,16 +21,19 @@ class FileLayout(StrEnum):
 
 
 def export(
-    layout: Annotated[FileLayout, typer.Option(case_sensitive=False, help="Whose files to write.")],
+    layout: Annotated[
+        FileLayout, typer.Option(case_sensitive=False, help="The layout of the files.")
+    ],
     output: Annotated[
-        Path, typer.Option(metavar="FOLDER", help="Its name begins each file's, as a run's does.")
+        Path,
+        typer.Option(metavar="FOLDER", help="Where to write. File names start with its name."),
     ],
     days: Dates = None,
     perturbation: Annotated[
         str, typer.Option(metavar="NAME", help="base, or a what-if that has been cleared.")
     ] = "base",
     offer_format: Annotated[
-        str, typer.Option(metavar="NAME", help="step, pwl or pwl-local.")
+        str, typer.Option(metavar="NAME", help="Offer format: step, pwl or pwl-local.")
     ] = "step",
     source: Annotated[
         list[str] | None,

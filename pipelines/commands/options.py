@@ -13,5 +13,9 @@ Dates = Annotated[
 ]
 Dir = Annotated[
     Path | None,
-    typer.Option("--dir", help="The workspace; by default $BENMORE_DIR, else ./workspace."),
+    typer.Option(
+        "--dir",
+        help="The workspace: the folder of settings and results. By default $BENMORE_DIR, or "
+        "else ./workspace.",
+    ),
 ]

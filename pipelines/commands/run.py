@@ -17,7 +17,8 @@ from ...warehouse.store.workspace import Workspace
 from .options import Dir
 
 Workers = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Processes; by default one for each core.")
+    int | None,
+    typer.Option(min=1, metavar="N", help="Worker processes; by default one for each core."),
 ]
 
 
@@ -33,36 +34,45 @@ def run(
         list[str] | None,
         typer.Option(
             metavar="DATE[..DATE]",
-            help="In place of paths: these trading dates, downloaded if they are not yet stored. "
-            "Repeatable.",
+            help="Run these trading dates instead of paths. New Zealand's files are downloaded for "
+            "any that is not yet stored. Repeatable.",
         ),
     ] = None,
     study: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="replay, volatility, explain, sensitivity or equilibrium; by default the first "
-            "four. Repeatable.",
+            help="The study to run: replay, volatility, explain, sensitivity or equilibrium; by "
+            "default the first four. Repeatable.",
         ),
     ] = None,
     perturbation: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="noise, ladder or one from benmore.toml, to clear beside base. Repeatable.",
+            help="A what-if from benmore.toml, or noise (random demand) or ladder (stepped "
+            "demand), to clear beside the unchanged market. Repeatable.",
         ),
     ] = None,
     formats: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Of step, pwl and pwl-local, as in step,pwl.")
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Offer formats, as in step,pwl: step, or the piecewise-linear pwl and pwl-local.",
+        ),
     ] = None,
     periods: Annotated[
         str | None, typer.Option(metavar="LIST", help="Trading periods, as in 24-31 or 17,27,41.")
     ] = None,
     draws: Annotated[
         int | None,
-        typer.Option(min=1, max=MAX_DRAWS, metavar="N", help="Draws of noise; 40 by default."),
+        typer.Option(
+            min=1, max=MAX_DRAWS, metavar="N", help="Number of random demand draws; 40 by default."
+        ),
     ] = None,
-    seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of noise.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Seed of the random demand draws.")
+    ] = None,
     workers: Workers = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler's workers.")
@@ -73,12 +83,12 @@ def run(
         typer.Option(
             "--name",
             metavar="NAME",
-            help="Store the one market under this name, beside another version of it.",
+            help="Store the market under this name, to keep two versions side by side.",
         ),
     ] = None,
     folder: Dir = None,
 ) -> None:
-    """Load markets, clear them and fill the warehouse. What is up to date is not made again."""
+    """Load markets, clear them and store the results. Results that are up to date are skipped."""
     if bool(paths) == bool(dates):
         raise InputError("name either the files to run, or --dates, as in 2025-02-01..2025-02-28")
     if dates and name is not None:

@@ -36,12 +36,12 @@ def sql(
         typer.Option(
             "--format",
             case_sensitive=False,
-            help="By default the one that --output ends in, else table.",
+            help="Output format; by default the file ending of --output, or else table.",
         ),
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write the answer to this file, whole or not at all."),
+        typer.Option(metavar="FILE", help="Write the answer to this file, once it is complete."),
     ] = None,
     folder: Dir = None,
 ) -> None:

@@ -15,7 +15,7 @@ def status(
     days: Dates = None,
     folder: Dir = None,
 ) -> None:
-    """Say, date by date, what is loaded, made, failed or stale, and whether it can be trusted."""
+    """Show what is loaded, computed, failed or stale for each date, and whether to trust it."""
     dates = {day for text in days or () for day in parse_dates(text)}
     workspace = Workspace.at(folder).open()
     if not workspace.is_current:

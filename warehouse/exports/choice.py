@@ -103,7 +103,7 @@ def dates_to_export(workspace: Layout, choice: Choice) -> list[date]:
         raise InputError(f"no source {name!r} is stored{when}{suggest(name, sources)}")
     if not found:
         name, known = choice.perturbation, {n for n in perturbations if not has_draws(n)}
-        run = f"; make it with {choice.command(choice.dates or stored)}"
+        run = f"; clear it with {choice.command(choice.dates or stored)}"
         hint = run if name in known | {"base"} else suggest(name, known)
         raise InputError(f"no clearing of {name!r} with {choice.offer_format} offers{when}{hint}")
     if lacking:

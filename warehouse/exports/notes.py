@@ -20,9 +20,9 @@ _NOTES = {
     ),
     "repeated": ("period", "several sources have published prices, each under its own DateTime"),
     "stale": ("case", "the results are stale; see stale_results, and run them again"),
-    "edited": ("date", "the what-if has been edited since these results were made; run it again"),
+    "edited": ("date", "the what-if has been edited since these results were stored; run it again"),
     "near_optimal": ("case", "SolveStatus is 1, but the optimum is not proven"),
-    "on_penalty": ("case", "some prices rest on a violation, and are no market prices"),
+    "on_penalty": ("case", "some prices rest on a violation, and are not market prices"),
     "other_reserve": ("case", "reserve of a class other than FIR and SIR has no column"),
     "ac_constraints": ("case", "the AC network records no rows for the constraints' files"),
 }

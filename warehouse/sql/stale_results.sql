@@ -9,7 +9,7 @@ SELECT
     CASE
         WHEN ledger.version = 0 THEN 'its case now clears at other prices'
         WHEN ledger.version <> latest.version THEN 'a rule has been corrected'
-        WHEN ledger.input_hash <> inputs.input_hash THEN 'its input is now read otherwise'
+        WHEN ledger.input_hash <> inputs.input_hash THEN 'its input is now read differently'
     END AS reason
 FROM benmore_ledger() AS ledger
 JOIN benmore_case_hashes() AS inputs USING (case_id, trading_date, trading_period)

@@ -141,7 +141,7 @@ def repair_catalog(workspace: Layout) -> list[str]:
             kept.parent.mkdir(exist_ok=True)
             move(workspace.catalog, kept)
     refresh_catalog(workspace)
-    return [f"{each}. It is made anew, and the old one is now {kept}" for each in faults]
+    return [f"{each}. It has been rebuilt, and the old one is now {kept}" for each in faults]
 
 
 def _forget_twins(workspace: Layout, but: Path | None = None) -> None:

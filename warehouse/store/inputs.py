@@ -35,7 +35,7 @@ def sources_to_reload(day: Day) -> list[str]:
 def stored_cases(day: Day, sources: Collection[str] = ()) -> pl.DataFrame:
     """The cases of `sources` (all, if none is named) in time order, with their `input_hash`.
 
-    `heaviest` marks each case that has the most seconds of its period in one of the sources.
+    `heaviest` marks each period's main case: the one with the most seconds in one of the sources.
     """
     weights = day.read(CASE_WEIGHTS)
     if sources:

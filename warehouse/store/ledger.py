@@ -151,7 +151,7 @@ def _repriced(day: Day, replaced: pl.DataFrame, frames: Frames) -> pl.DataFrame:
 
 
 def _outdate_studies(entries: pl.DataFrame, repriced: pl.DataFrame) -> pl.DataFrame:
-    """Mark as stale the explanations of these clearings, and the day studies of their cases."""
+    """Mark as stale these clearings' explanations, and the whole-date studies of their cases."""
     if repriced.is_empty():
         return entries
     base = repriced.filter(perturbation="base", offer_format="step")

@@ -48,7 +48,7 @@ class Damage(NamedTuple):
 
 class DamageError(InputError):
     def __init__(self, damage: Damage) -> None:
-        super().__init__(f"{damage}; mend it with `benmore check --repair`")
+        super().__init__(f"{damage}; repair it with `benmore check --repair`")
         self.damage = damage
 
 

@@ -135,4 +135,6 @@ def _warn(workspace: Layout, damage: Sequence[Damage]) -> None:
     for text in map(str, damage):
         if text not in workspace.said:
             workspace.said.add(text)
-            log.warning("%s, so its rows are left out; mend it with `benmore check --repair`", text)
+            log.warning(
+                "%s, so its rows are left out; repair it with `benmore check --repair`", text
+            )

@@ -68,12 +68,12 @@ def repair(workspace: Layout, trading_date: date, *, parse: bool = False) -> Rep
         kept_in = workspace.damaged / f"{trading_date}-{uuid.uuid4().hex[:6]}"
         _take_out(draft, [each.name for each in damage], kept_in)
         lost = _amend(draft, damage, kept_in)
-    notes = [f"{each}; the list of the day's files is made anew" for each in unlisted]
+    notes = [f"{each}; the list of the day's files has been rebuilt" for each in unlisted]
     if damage:
         sentences = [
             "; ".join(map(str, damage)),
             f"What was left of it is now in {kept_in}" if kept_in.exists() else "",
-            lost and f"To be made again: {lost}",
+            lost and f"To be computed again: {lost}",
         ]
         if Repair(damage).lost_published_prices:
             sentences.append("The day's published prices must be fetched or loaded again")

@@ -156,7 +156,7 @@ def _still_valid(
 def _without_reweighed(
     day: Day, entries: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame
 ) -> pl.DataFrame:
-    """Leave out the day studies of a source with new weights, and the draws of a lighter case."""
+    """Leave out a reweighed source's whole-date studies, and a former main case's draws."""
     changed = pl.concat([old, new]).unique(keep="none").join(old, on="source", how="semi")
     lighter = stored_cases(day).filter(~pl.col("heaviest"))
     perturbed = _of(entries.filter(pl.col("perturbation") != "base", all_cases=False), lighter)

@@ -52,7 +52,7 @@ def delete(file):
 
 
 def test_a_whole_workspace_passes(workspace):
-    assert command(workspace, "check")[:2] == (0, "Every stored file of 2 dates is whole.\n")
+    assert command(workspace, "check")[:2] == (0, "Every stored file of 2 dates is intact.\n")
 
 
 @pytest.mark.parametrize("harm", [truncate, delete])
@@ -104,7 +104,7 @@ def test_repair_keeps_the_remains_and_every_result_that_is_whole(workspace, temp
     truncate(workspace.days / PRICES)
     result = command(workspace, "check", "--repair")
     assert result.status == 0
-    assert "To be made again: the prices of 2 cases (base; pwl, step)" in result.out
+    assert "To be computed again: the prices of 2 cases (base; pwl, step)" in result.out
     assert f"benmore run --dates {DAY} " in result.out
     assert [file.stat().st_size for file in workspace.damaged.rglob("*.parquet")] == [200]
     found = every_table(workspace)

@@ -88,7 +88,7 @@ def test_a_new_input_column_drops_nothing(workspace, tmp_path, is_used):
         {"offers"} if is_used else set()
     )
     assert {reason for *_, reason in stale(workspace)} == (
-        {"its input is now read otherwise"} if is_used else set()
+        {"its input is now read differently"} if is_used else set()
     )
 
 
@@ -155,7 +155,7 @@ def test_a_run_names_what_its_settings_drop(workspace, tmp_path):
     flags = ("--study", "volatility", "--formats")
     assert run(workspace, tmp_path / "dry/market", *flags, "step,pwl", "--draws", 2).status == 0
     result = run(workspace, tmp_path / "dry/market", *flags, "step", "--draws", 3, "--periods", 1)
-    assert "not those of the prices of 1 case (noise; pwl), which it therefore drops" in result.err
+    assert "this run drops the prices of 1 case (noise; pwl), because they came" in result.err
     result = run(workspace, tmp_path / "dry/market", *flags, "step,pwl", "--draws", 4)
     assert "drops" not in result.err
 
@@ -179,5 +179,5 @@ def test_a_narrower_study_never_replaces_a_wider_one(tmp_path):
     assert study()[0] == [1, 2, 3, 4]
     whole = every_table(workspace)
     workspace.settings_file.write_text("sensitivity.renewable_shares = [0.1]")
-    assert "takes in 4 periods, so one of 2 does not replace it" in study("--periods", "3-4")[1]
+    assert "covers 4 periods, so one of 2 does not replace it" in study("--periods", "3-4")[1]
     assert every_table(workspace) == whole
