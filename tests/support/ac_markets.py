@@ -1,4 +1,4 @@
-"""Made AC markets, and the network's equations in complex numbers as a check on their solutions."""
+"""Synthetic AC markets, and the network's equations in complex numbers to check their solutions."""
 
 import cmath
 import math

@@ -1,4 +1,4 @@
-"""A made Azure blob container on loopback, and made files to publish in it."""
+"""A mock Azure blob container on loopback, and synthetic files to publish in it."""
 
 import base64
 import hashlib

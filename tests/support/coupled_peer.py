@@ -17,14 +17,14 @@ STORES = 5
 
 
 def write_day(case, folder):
-    """Copy the case, with a made 24-hour load profile beside it."""
+    """Copy the case, with a synthetic 24-hour load profile beside it."""
     path = Path(shutil.copy(case, folder))
     pl.DataFrame({"factor": PROFILE}).write_csv(path.with_suffix(".profile.csv"))
     return path
 
 
 def coupled_day(path):
-    """The day with made ramp limits and stores, less what PyPSA on HiGHS cannot clear.
+    """The day with synthetic ramp limits and stores, less what PyPSA on HiGHS cannot clear.
 
     A quadratic cost becomes its mean marginal cost; angle limits and phase shifts go.
     """

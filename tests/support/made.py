@@ -1,4 +1,4 @@
-"""Small made markets for tests, written as rows."""
+"""Small synthetic markets for tests, written as rows."""
 
 from datetime import date, datetime, timedelta
 

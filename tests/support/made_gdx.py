@@ -1,4 +1,4 @@
-"""One made market in both GDX layouts, as the frames of its symbols.
+"""One synthetic market in both GDX layouts, as the frames of its symbols.
 
 HYDRO in the south offers 500 MW at $10, and GAS in the north 500 MW at $50. A lossless 300 MW link
 joins them. With 100 MW of load at BEN and 400 MW at HAY, the link is full: BEN pays $10, HAY $50.

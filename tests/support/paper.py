@@ -1,4 +1,4 @@
-"""Clearing a small made market, for tests whose answers are worked on paper."""
+"""Clearing a small synthetic market, for tests whose answers are worked on paper."""
 
 from benmore.models.clearing import clear
 from made import made_market, values

@@ -1,4 +1,4 @@
-"""Explanations of made markets, against calculations on paper."""
+"""Explanations of synthetic markets, against calculations on paper."""
 
 from itertools import pairwise
 

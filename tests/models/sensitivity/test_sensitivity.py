@@ -223,7 +223,7 @@ def test_a_period_that_cannot_clear_is_left_out_and_named():
         sensitivity(unsupported(True))
 
 
-def test_a_period_takes_its_heaviest_case():
+def test_a_period_takes_its_main_case():
     def case(name, load, seconds):
         market = one_bus([load])
         frames = {n: f.with_columns(case_id=pl.lit(name)) for n, f in market.frames.items()}

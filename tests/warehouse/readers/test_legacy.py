@@ -1,4 +1,4 @@
-"""The legacy layout: real files against vSPD, and each older rule on a made case."""
+"""The legacy layout: real files against vSPD, and each older rule on a synthetic case."""
 
 from functools import cache
 
