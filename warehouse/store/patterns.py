@@ -1,9 +1,11 @@
 """Telling DuckDB which files each table has."""
 
 import glob
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from pathlib import Path
+
+import duckdb
 
 from .layout import Layout
 from .manifest import Damage, present_files, read_manifest
@@ -29,3 +31,16 @@ def table_files(
             if (folder, name) not in left_out:
                 files.setdefault(name.partition("/")[0], []).append(f"{start}/{glob.escape(name)}")
     return files
+
+
+def keep_files(db: duckdb.DuckDBPyConnection, starts: Mapping[str, Collection[str]]) -> None:
+    """Have each of these tables read only the files whose names, up to the first dot, are these.
+
+    `db` must have been opened for some dates. Over a year, opening the files of draws only to pass
+    over them takes a minute.
+    """
+    ((files,),) = db.execute("SELECT getvariable('benmore_files')").fetchall()
+    for table, wanted in starts.items():
+        names = tuple(f"{start}." for start in ("empty", *wanted))
+        files[table] = [file for file in files[table] if file.rpartition("/")[2].startswith(names)]
+    db.execute("SET VARIABLE benmore_files = map(?, ?)", [list(files), list(files.values())])

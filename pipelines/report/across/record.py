@@ -1,6 +1,7 @@
 """Reading what the findings rest on. Each table is a file in sql/report/across/."""
 
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -10,6 +11,8 @@ import duckdb
 import polars as pl
 
 from ....warehouse.store.comparison import MARGIN, schedule_of
+from ....warehouse.store.days import Part
+from ....warehouse.store.patterns import keep_files
 from ....warehouse.store.query import retrying
 from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.workspace import Workspace
@@ -22,6 +25,8 @@ RUN = ["perturbation", "offer_format"]
 # Fewer would spend more time on planning the queries, and more would take more memory.
 _DATES_AT_ONCE = 16
 _PLAIN = ("periods", "health", "partial", "breaches", "limits", "reserve")
+_OF_SIDES = ("nodal_prices", "dispatch", "reserve_dispatch", "bid_dispatch", "reserve_prices")
+_OF_BASE = ("branch_flows", "constraint_results")
 
 
 @dataclass(frozen=True)
@@ -50,11 +55,16 @@ def read_record(
     workspace: Workspace, market: Market, days: Collection[MarketDay], nodes: Sequence[str]
 ) -> Record:
     """All the tables of one date are read at one moment, so they agree with each other."""
-    dates, parts = sorted({day.trading_date for day in days}), []
-    for start in range(0, len(dates), _DATES_AT_ONCE):
+    dates = sorted({day.trading_date for day in days})
+
+    def part_from(start: int) -> dict[str, pl.DataFrame]:
         own = dates[start : start + _DATES_AT_ONCE]
         read = partial(_tables, [day for day in days if day.trading_date in own], list(nodes))
-        parts.append(retrying(workspace, read, dates=own))
+        return retrying(workspace, read, dates=own)
+
+    # Planning a query keeps only one core busy, so a second part is read meanwhile.
+    with ThreadPoolExecutor(2) as threads:
+        parts = list(threads.map(part_from, range(0, len(dates), _DATES_AT_ONCE)))
     tables = {name: pl.concat(part[name] for part in parts) for name in parts[0]}
     return Record(market, sorted(days, key=lambda day: day.trading_date), nodes, tables)
 
@@ -69,27 +79,36 @@ def _tables(
         for name, frame in frames.items():
             db.register(name, frame.to_arrow())
 
-    provide(shown_days=_frame(days))
-    provide(clearing_weights=read("weights"))
-    tables = {name: read(name) for name in _PLAIN}
-    tables["pairs"] = read("pairs", nodes=nodes or [""])
+    def restate(*views: str) -> None:
+        """A view of the catalog would not see what has been provided."""
+        for view in views:
+            db.register(view, db.sql(read_sql(view)))
 
-    db.register("settlement_weights", db.sql(read_sql("settlement_weights")))
+    provide(shown_days=_frame(days), all_runs=read("runs"))
+    provide(**{name: db.table(name).pl() for name in ("case_weights", "cases")})
+    provide(clearing_runs=read("telling_runs"))
+    restate("clearing_weights")
+    provide(clearing_weights=read("weights"))
+    restate("settlement_weights", "period_reserve_prices")
     sides, uses = _sides_and_uses(read("sides"))
     provide(sides=sides, uses=uses)
-    perturbations, formats = (
-        sides[name].unique().to_list() or [""] for name in ("cleared_under", "offer_format")
-    )
-    lists = {"perturbations": perturbations, "formats": formats, "nodes": nodes or [""]}
-    tables["prices"] = read("prices", **lists)
+
+    settled = [Part(name).file_name.partition(".")[0] for name in sides["cleared_under"].unique()]
+    keep_files(db, dict.fromkeys(_OF_SIDES, settled) | {name: ["base"] for name in _OF_BASE})
+    tables = {name: read(name) for name in _PLAIN}
+    formats = sides["offer_format"].unique().to_list() or [""]
+    tables["pairs"] = read("pairs", nodes=nodes or [""])
+    tables["prices"] = read("prices", formats=formats, nodes=nodes or [""])
 
     number = pl.col("side").cast(pl.String)
     weights = sides.with_columns(perturbation=number, source=0, base_seconds=0.0, status=0)
     provide(settlement_weights=weights)
-    db.register("settlements", db.sql(read_sql("settlements")))
+    restate("settlements")
     tables["traders"] = read("traders")
 
-    provide(shown_days=_frame([day for day in days if not schedule_of(day.source)]))
+    final = _frame([day for day in days if not schedule_of(day.source)])
+    provide(shown_days=final, period_reserve_prices=tables["reserve"])
+    restate("published_reserve_comparison")
     return tables | {"published": read("published", tolerance=MARGIN)}
 
 

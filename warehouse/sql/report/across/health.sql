@@ -8,7 +8,7 @@ runs AS (
         count(*) FILTER (status NOT IN ('optimal', 'near_optimal')) AS failed,
         count(*) FILTER (status = 'near_optimal') AS near_optimal,
         count(*) FILTER (unserved_mw > 0) AS unserved
-    FROM clearing_runs JOIN own USING (case_id, trading_date, trading_period)
+    FROM all_runs JOIN own USING (case_id, trading_date, trading_period)
     GROUP BY ALL
 ),
 

@@ -10,8 +10,7 @@ WITH nodes AS (
     FROM nodal_prices
     JOIN (SELECT * RENAME (cleared_under AS perturbation) FROM sides)
         AS sides USING (case_id, trading_date, trading_period, offer_format, perturbation)
-    -- The lists only spare the reading of other files and rows.
-    WHERE price IS NOT NULL AND perturbation IN $perturbations AND offer_format IN $formats
+    WHERE price IS NOT NULL AND offer_format IN $formats
     GROUP BY side, island, node
 ),
 

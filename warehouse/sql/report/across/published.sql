@@ -19,6 +19,6 @@ SELECT
     max(gap) AS largest,
     arg_max(
         {period: trading_period, place: place, price: price, published: published_price}, gap
-    ) AS worst
+    ) FILTER (gap > $tolerance) AS worst
 FROM gaps SEMI JOIN shown_days USING (source, trading_date)
 GROUP BY ALL
