@@ -5,7 +5,7 @@ from datetime import date
 
 from ...models.errors import InputError
 from ...models.names import suggest
-from ...warehouse.store.query import query
+from ...warehouse.store.query import narrow_query
 from ...warehouse.store.sql_files import read_sql
 from ...warehouse.store.workspace import Workspace
 from .markets import MarketDay
@@ -19,7 +19,7 @@ def choose_days(
     workspace: Workspace, dates: Sequence[date], sources: Sequence[str], first: str | None
 ) -> list[MarketDay]:
     """The days asked for: those of `first`, then the user's own from the latest, then examples."""
-    days = [MarketDay(*row) for row in query(workspace, read_sql("report/markets")).rows()]
+    days = [MarketDay(*row) for row in narrow_query(workspace, read_sql("report/markets")).rows()]
     if not days:
         raise InputError(
             f"{workspace.root}: no results to report yet; make some with `benmore run` or "

@@ -9,7 +9,7 @@ from functools import cache
 
 from ...warehouse.readers import EXAMPLES_DIR
 from ...warehouse.store.comparison import schedule_of
-from ...warehouse.store.query import query
+from ...warehouse.store.query import narrow_query, query
 from ...warehouse.store.sql_files import read_sql
 from ...warehouse.store.workspace import Workspace
 
@@ -56,7 +56,7 @@ def markets_of(workspace: Workspace, days: Sequence[MarketDay]) -> list[Market]:
 
     Each example stands alone, and each kind of forecast is kept apart from final pricing.
     """
-    grids = query(workspace, read_sql("report/grids"), {day.trading_date for day in days})
+    grids = narrow_query(workspace, read_sql("report/grids"), {day.trading_date for day in days})
     facts = {MarketDay(source, trading_date): rest for source, trading_date, *rest in grids.rows()}
     markets: list[Market] = []
     for day in days:

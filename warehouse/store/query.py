@@ -79,6 +79,13 @@ def query(
     return retrying(workspace, lambda db: db.sql(sql, params=parameters).pl(), dates=dates)
 
 
+def narrow_query(
+    workspace: Layout, sql: str, dates: Collection[date] | None = None
+) -> "pl.DataFrame":
+    """As `query`, but it looks for damage only in the tables that `sql` reads."""
+    return retrying(workspace, lambda db: db.sql(sql).pl(), dates=dates, sql=sql)
+
+
 def damaged_files(
     workspace: Layout,
     dates: Collection[date] | None = None,
