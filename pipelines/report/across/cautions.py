@@ -177,7 +177,7 @@ def _differing(workspace: Workspace, record: Record) -> pl.DataFrame:
         last_verdict(workspace, Day(workspace.days / str(day))) for day in rows["trading_date"]
     )
     return rows.filter(
-        pl.Series([not (each or "").startswith("all ") for each in verdicts], dtype=bool)
+        pl.Series([not (each or "").startswith("all ") for each in verdicts], dtype=pl.Boolean)
     )
 
 
