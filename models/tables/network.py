@@ -26,6 +26,16 @@ BUSES = case_table(
     Column("max_voltage_pu", REAL, "Highest voltage (AC).", optional=True, minimum=0),
 )
 
+PLACE_COLUMNS = (
+    Column("place", TEXT, "Name of the node's town or station.", optional=True),
+    Column("region", TEXT, "Name of the area in which it lies.", optional=True),
+    Column("easting", REAL, "Position from west to east, in any unit.", optional=True),
+    Column("northing", REAL, "Position from south to north, in the same unit.", optional=True),
+    Column("longitude", REAL, "Degrees east.", optional=True, minimum=-180, maximum=360),
+    Column("latitude", REAL, "Degrees north.", optional=True, minimum=-90, maximum=90),
+)
+"""These only label a node. No result depends on them, so they are not in a case's hash."""
+
 NODES = case_table(
     "nodes",
     "Pricing nodes: where offers, bids and demand meet the grid.",
@@ -34,6 +44,7 @@ NODES = case_table(
     Column("is_reference", FLAG, "The reference node of its island.", False),
     Column("load_is_firm", FLAG, "Load is never moved to or from this node.", False),
     Column("load_is_doubtful", FLAG, "A shortfall here may be a modelling artefact.", False),
+    *PLACE_COLUMNS,
 )
 
 NODE_BUSES = case_table(

@@ -12,7 +12,12 @@ from .options import Dir
 
 
 def explain(
-    node: Annotated[str, typer.Argument(help="Pricing node, or MATPOWER bus number.")],
+    node: Annotated[
+        str,
+        typer.Argument(
+            help="Pricing node, MATPOWER bus number, or place.",
+        ),
+    ],
     day: Annotated[
         str | None, typer.Option("--date", metavar="YYYY-MM-DD", help="Trading date.")
     ] = None,

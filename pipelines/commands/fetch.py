@@ -19,7 +19,7 @@ def fetch(
     ],
     folder: Dir = None,
 ) -> None:
-    """Download New Zealand's daily GDX files and published prices, if they are new or revised."""
+    """Download New Zealand's GDX files, published prices and supply points, if new or revised."""
     from ...warehouse.downloads import downloading
     from ...warehouse.schemas.trading_dates import parse_dates
     from ...warehouse.settings import load_settings
@@ -35,6 +35,8 @@ def fetch(
             for fault in fetched.faults:
                 print(f"error: {fault}", file=sys.stderr)
                 status = 1
+        if (table := downloads.supply_points) and table.change != "unchanged":
+            print(f"places of nodes: {table.path.name} ({table.change})")
     if has_cases:
         command = shlex.join(["benmore", "run", "--dates", dates, "--dir", str(workspace.root)])
         print(f"To clear them: {command}", file=sys.stderr)

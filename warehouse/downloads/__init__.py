@@ -1,21 +1,24 @@
 """Keeping the workspace's downloads/ folder and its published prices up with the container."""
 
 import logging
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import polars as pl
 
 from ...models.errors import InputError
 from ..readers.published.final_prices import read_final_prices
+from ..readers.published.supply_points import read_supply_points
 from ..schemas.trading_dates import periods_in
 from ..settings.unattended import DownloadSettings
 from ..store.files import replacing
 from ..store.published_prices import store_prices
+from ..store.supply_points import store_supply_points, stored_supply_points
 from ..store.versions import digest
 from ..store.workspace import Workspace
 from .container import Blob, Container, DownloadError, NotFoundError
@@ -26,6 +29,8 @@ log = logging.getLogger(__name__)
 FAILED_DAYS_IN_A_ROW = 3
 
 _MOST_NAMES = 5
+_SUPPLY_POINTS = "NetworkSupplyPointsTable.csv"
+_SECONDS_BETWEEN_LOOKS = 20 * 3600
 _DISPUTED = "the Authority notes that vSPD and the market engine disagreed"
 _SUPERSEDED = "final prices were reset, but there is no _UTS file; these cases give the old ones"
 
@@ -90,14 +95,48 @@ class Downloads:
         return bool(found.files or found.unknown)
 
     def fetch(self, days: Iterable[date]) -> Iterator[Fetched]:
-        """Bring each day up to date. One that fails does not stop the rest, but an outage does."""
-        failed = 0
+        """Bring each day up to date. One that fails does not stop the rest, but an outage does.
+
+        The supply points follow, about once a day, so that a backfill does not ask for each date.
+        """
+        failed, has_cases = 0, False
         for day in days:
             if failed == FAILED_DAYS_IN_A_ROW:
                 raise DownloadError(f"stopped before {day}, as {failed} days in a row failed")
             fetched, is_cut_off = self._fetch(day)
             failed = failed + 1 if is_cut_off else 0
+            has_cases |= bool(fetched.cases)
             yield fetched
+        last = self._last_look.stat().st_mtime if self._last_look.exists() else 0.0
+        if has_cases and abs(time.time() - last) > _SECONDS_BETWEEN_LOOKS:
+            _ = self.supply_points
+
+    @cached_property
+    def supply_points(self) -> File | None:
+        """The newest table, fetched and stored. No result needs it, so a fault is only a warning.
+
+        One that has not changed never takes the place of a table that the user has loaded since.
+        """
+        faults: list[str] = []
+        try:
+            with replacing(self._last_look) as draft:
+                draft.touch()
+            blob = self._published.supply_points()
+            file = blob and self._download(blob, _SUPPLY_POINTS, "final", faults)
+            if file:
+                sites = read_supply_points(file.path)
+                if file.change != "unchanged" or stored_supply_points(self._workspace).is_empty():
+                    store_supply_points(self._workspace, sites)
+                return file
+        except (OSError, InputError) as error:
+            faults.append(str(error))
+        for fault in faults:
+            log.warning("the names and positions of nodes were not updated: %s", fault)
+        return None
+
+    @property
+    def _last_look(self) -> Path:
+        return self._workspace.private / "downloads" / f"{_SUPPLY_POINTS}.looked"
 
     def _find(self, day: date) -> tuple[Found, Found, Found]:
         return (
@@ -157,20 +196,19 @@ class Downloads:
                 _tidy_away(interim)
 
     def _file(self, published: Publication, faults: list[str]) -> File | None:
-        path = self._workspace.downloads / published.name
+        return self._download(published.blob, published.name, published.status, faults)
+
+    def _download(self, blob: Blob, name: str, status: str, faults: list[str]) -> File | None:
+        path = self._workspace.downloads / name
         record = self._workspace.private / "downloads" / f"{path.name}.version"
         with self._workspace.lock("downloads"):
             for left_by_a_kill in path.parent.glob(".*.part"):
                 _tidy_away(left_by_a_kill)
             held = path.exists()
-            if (
-                held
-                and record.exists()
-                and record.read_text("utf-8") == _stamp(published.blob, path)
-            ):
-                return File(path, "unchanged", published.status)
+            if held and record.exists() and record.read_text("utf-8") == _stamp(blob, path):
+                return File(path, "unchanged", status)
             try:
-                received = self._container.download(published.blob, path)
+                received = self._container.download(blob, path)
             except NotFoundError:
                 return None  # withdrawn since the listing, as an interim file is for its final one
             except DownloadError as error:
@@ -179,7 +217,7 @@ class Downloads:
                 return None
             with replacing(record) as draft:
                 draft.write_text(_stamp(received, path), encoding="utf-8")
-        return File(path, "revised" if held else "new", published.status)
+        return File(path, "revised" if held else "new", status)
 
 
 @contextmanager

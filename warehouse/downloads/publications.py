@@ -9,6 +9,7 @@ from datetime import date
 from .container import Blob, Container
 
 ROOT = "Datasets/Wholesale/DispatchAndPricing/"
+SUPPLY_POINTS = "Datasets/Wholesale/MappingsAndGeospatial/NetworkSupplyPointsTable/"
 REAL_TIME_PRICING = date(2022, 11, 1)
 
 _STATUSES = {"_P": "provisional", "_I": "interim", "_INCOMPLETE": "interim"}
@@ -95,6 +96,16 @@ class Publications:
     def prices(self, series: Series, day: date) -> Found:
         """The day's final file, the month's, and then their interim ones. Each may hold a part."""
         return self._find(series, day)
+
+    def supply_points(self) -> Blob | None:
+        """The newest table of network supply points."""
+        pattern = r"[0-9]{8}_NetworkSupplyPointsTable\.csv"
+        tables = [
+            blob
+            for blob in self._container.blobs(SUPPLY_POINTS)
+            if re.fullmatch(pattern, _file_name(blob), re.IGNORECASE)
+        ]
+        return max(tables, key=lambda blob: (_stamp(blob), blob.modified), default=None)
 
     def _find(self, series: Series, day: date) -> Found:
         usual = [f"{day:{start}}" for start in series.usual]

@@ -7,6 +7,7 @@ from ...models.tables.spec import Table
 from ...models.tables.what_ifs import WHAT_IF_CHANGES
 from . import summary_tables
 from .explain_views import EXPLANATION_GAPS, NON_UNIQUE_PRICES
+from .place_tables import PLACES, SUPPLY_POINTS
 from .published_tables import (
     PUBLISHED_COMPARISON,
     PUBLISHED_PRICES,
@@ -61,12 +62,14 @@ VIEWS: tuple[Table, ...] = (
     PUBLISHED_COMPARISON,
     summary_tables.PERIOD_RESERVE_PRICES,
     PUBLISHED_RESERVE_COMPARISON,
+    PLACES,
 )
 
 STORED_TABLES: tuple[Table, ...] = (
     *INPUT_TABLES.values(),
     *(table for tables in (CASE_STEPS | DAY_STEPS).values() for table in tables),
     *OTHER_TABLES,
+    SUPPLY_POINTS,
     *SUMMARIES,
 )
 ALL_TABLES: tuple[Table, ...] = (*STORED_TABLES, *VIEWS)

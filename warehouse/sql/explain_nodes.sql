@@ -1,1 +1,1 @@
-SELECT DISTINCT node FROM nodes ORDER BY node
+SELECT DISTINCT node, place FROM places ORDER BY node, place

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...models.errors import InputError
 from ..readers import find_sources, source_files
 from ..readers.published.final_prices import is_price_file
+from ..readers.published.supply_points import is_supply_points_file
 from ..readers.typed.sheets import is_visible
 from .versions import digest
 
@@ -27,7 +28,7 @@ def look(
 ) -> tuple[dict[str, Sighting], list[str]]:
     """What is in the inbox, by its path there, and which of it is newly ready.
 
-    A market or price file is ready once two looks, `quiet_seconds` or more apart, find it the same.
+    A market or a file is ready once two looks, `quiet_seconds` or more apart, find it the same.
     """
     seen = {name: sighting for name, sighting in earlier.items() if (inbox / name).exists()}
     ready = []
@@ -61,16 +62,17 @@ def state_of(path: Path) -> str | None:
 
 def _contents(inbox: Path) -> list[Path]:
     """Prices come first, so that a market that arrives with them is checked against them."""
-    prices = [
+    published = [
         path
-        for path in sorted(filter(is_price_file, inbox.rglob("*")))
-        if all(is_visible(Path(part)) for part in path.relative_to(inbox).parts)
+        for path in sorted(inbox.rglob("*"))
+        if (is_price_file(path) or is_supply_points_file(path))
+        and all(is_visible(Path(part)) for part in path.relative_to(inbox).parts)
     ]
     try:
         markets = find_sources([inbox])
     except InputError:
-        return prices
-    return prices + [_within(inbox, path) for path in markets]
+        return published
+    return published + [_within(inbox, path) for path in markets]
 
 
 def _within(inbox: Path, path: Path) -> Path:

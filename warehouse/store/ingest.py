@@ -13,6 +13,7 @@ from ...models.errors import InputError
 from ...models.market import Market
 from ...models.tables import INPUT_TABLES
 from ...models.tables.cases import CASE_WEIGHTS
+from ...models.tables.network import NODES, PLACE_COLUMNS
 from ..readers import read_market, source_files, source_name
 from ..schemas.records import CASE_HASHES, SOURCE_HASHES
 from .days import Day, Draft, editing, reading
@@ -87,6 +88,7 @@ def ingest(workspace: Layout, source: Staged) -> list[str]:
             earlier = draft.read(SOURCE_HASHES).filter(source=source.name)
             is_same = any(is_hash_of(each, source.contents) for each in earlier["file_hash"])
             outcome = replace_source(draft, new, source.name, is_same_file=is_same)
+            _take_places(draft, new)
         if len(outcome.revised) or (len(outcome.dropped) and not outcome.losers):
             replaced[day] = outcome
             origins.update(earlier["path"].drop_nulls())
@@ -98,6 +100,14 @@ def ingest(workspace: Layout, source: Staged) -> list[str]:
     with replacing(_dates_file(workspace, source.name, source.contents)) as file:
         file.write_text(" ".join(map(str, source.days)), encoding="ascii")
     return warnings + ([_replacement(source, replaced, origins)] if replaced else [])
+
+
+def _take_places(draft: Draft, new: Day) -> None:
+    """A case that differs only in its places has the same hash, and is not stored anew."""
+    stored = draft.read(NODES)
+    places = new.read(NODES).select(*NODES.key, *(column.name for column in PLACE_COLUMNS))
+    if not (updated := stored.update(places, on=NODES.key, include_nulls=True)).equals(stored):
+        draft.write(NODES, updated)
 
 
 def is_hash_of(file_hash: str, contents: str) -> bool:

@@ -19,6 +19,9 @@ _MOST_ROWS = 20
 _LEAST_FACTOR = 0.00005
 _FACTOR, _PART = pl.col("factor"), pl.col("part")
 _Price = dict[str, Any]
+_Places = dict[tuple[str, str], tuple[str | None, str | None]]
+"""The place and region of a node, offer or bid, by its kind and name."""
+_MOST_NODES = 12
 
 _CAUSES = {
     "loss": "power lost, or saved, on the way from there",
@@ -36,6 +39,11 @@ _ROLES = {
     "reserve_scarcity": "risk left uncovered, block {}",
     "violation": "penalty for {}",
 }
+_KINDS = {
+    **dict.fromkeys(("energy_offer", "reserve_offer", "storage_offer"), "offer"),
+    **dict.fromkeys(("energy_bid", "storage_bid"), "bid"),
+    "energy_scarcity": "node",
+}
 
 
 def show_explanation(workspace: Workspace, chosen: Chosen) -> None:
@@ -46,7 +54,10 @@ def show_explanation(workspace: Workspace, chosen: Chosen) -> None:
         return query(workspace, read_sql("explain_rows"), table=table.name, **key)
 
     factors = rows(PRICE_BONDING_FACTORS).with_columns(part=_FACTOR * pl.col("resource_price"))
-    lines = _heading(chosen)
+    case = {name: price[name] for name in ("source", "case_id", "trading_period")}
+    placed = query(workspace, read_sql("explain_places"), **case).rows()
+    places = {(kind, name): (place, region) for kind, name, place, region in placed}
+    lines = _heading(chosen, places)
     if abs(factors.filter(resource_kind="violation")["part"].sum()) >= HALF_CENT:
         lines.append("This is not a market price: it rests on the penalty for breaking a limit.")
         lines += [
@@ -56,9 +67,9 @@ def show_explanation(workspace: Workspace, chosen: Chosen) -> None:
     for line in (*lines, *_uniqueness(price, rows(PRICE_RANGES))):
         print(printable(line))
     if price["price_rule"] != "surplus" and (price["price_from"] or not price["is_dead"]):
-        _show_components(price)
+        _show_components(price, places)
         _show_congestion(rows(CONGESTION_BY_CONSTRAINT))
-        _show_resources(price, factors)
+        _show_resources(price, factors, places)
     if len(others := chosen.other_cases):
         columns = ("case_id", "source", "seconds", "price")
         title = "Other cases of this period; choose one with --case"
@@ -72,15 +83,32 @@ def _money(price: _Price, amount: float) -> str:
     return f"{'-' * (amount <= -HALF_CENT)}{currency}{abs(amount):,.2f}"
 
 
-def _heading(chosen: Chosen) -> list[str]:
+def _with_place(node: str, places: _Places) -> str:
+    names = [name for name in places.get(("node", node), ()) if name and name != node]
+    return f"{node} ({', '.join(dict.fromkeys(names))})" if names else node
+
+
+def _choice_of_node(nodes: pl.DataFrame) -> str:
+    (node, is_reference), others = nodes.row(0), nodes["node"][1:]
+    why = "is a reference node" if is_reference else "has the most load and generation"
+    more = f" and {len(others) - _MOST_NODES} more" * (len(others) > _MOST_NODES)
+    return (
+        f"Of this place's {len(nodes)} nodes, {node} is shown because it {why}. "
+        f"You can also name {', '.join(others[:_MOST_NODES])}{more}."
+    )
+
+
+def _heading(chosen: Chosen, places: _Places) -> list[str]:
     price = chosen.price
     amount = "no price" if price["price"] is None else f"{_money(price, price['price'])}/MWh"
     run = f"Case {price['case_id']}, {price['offer_format']} offers, {price['perturbation']}"
     lines = [
-        f"{price['node']} on {price['trading_date']}, period {price['trading_period']} "
-        f"({price['interval_start']:%H:%M}): {amount}",
+        f"{_with_place(price['node'], places)} on {price['trading_date']}, "
+        f"period {price['trading_period']} ({price['interval_start']:%H:%M}): {amount}",
         run + (f" draw {price['draw']}." if price["draw"] else "."),
     ]
+    if len(chosen.place_nodes) > 1:
+        lines.append(_choice_of_node(chosen.place_nodes))
     if chosen.periods > 1:
         lines.append(f"This is its highest of {chosen.periods:,} periods; see --date and --period.")
     if price["price_rule"] == "invalid":
@@ -96,7 +124,7 @@ def _heading(chosen: Chosen) -> list[str]:
     elif price["price_from"]:
         lines.append(
             f"The node is dead: it is cut off from the market, and takes the price of "
-            f"{price['price_from']}. What follows explains that price."
+            f"{_with_place(price['price_from'], places)}. What follows explains that price."
         )
     elif price["is_dead"]:
         rule = "" if price["price"] is None else ", so the rules price it at zero"
@@ -113,8 +141,8 @@ def _uniqueness(price: _Price, ranges: pl.DataFrame) -> list[str]:
     ]
 
 
-def _show_components(price: _Price) -> None:
-    reference = price["reference_node"]
+def _show_components(price: _Price, places: _Places) -> None:
+    reference = price["reference_node"] and _with_place(price["reference_node"], places)
     energy = f"the price at {reference}" if reference else "the island's load-weighted mean price"
     causes = {"energy": energy, **_CAUSES}
     rows = [(name, price[name], cause) for name, cause in causes.items()]
@@ -137,7 +165,7 @@ def _show_congestion(split: pl.DataFrame) -> None:
         print_table(columns, _summed(rows, "congestion"), title=title, decimals=(0, 0, 4, 2, 2))
 
 
-def _show_resources(price: _Price, factors: pl.DataFrame) -> None:
+def _show_resources(price: _Price, factors: pl.DataFrame, places: _Places) -> None:
     """Tie-breaks, and resources that neither move nor cost enough to show, share one row."""
     factors = factors.sort(-_PART.abs(), -_FACTOR.abs(), "resource", "resource_period")
     is_slight = pl.col("resource_kind").is_in(["tie_break", "pooled"]) | (
@@ -146,6 +174,7 @@ def _show_resources(price: _Price, factors: pl.DataFrame) -> None:
     rows: list[tuple[Any, ...]] = [
         (
             row["resource"],
+            places.get((_KINDS.get(row["resource_kind"], ""), row["resource"]), (None,))[0],
             _ROLES[row["resource_kind"]].format(row["resource_part"].replace("_", " ")),
             row["resource_period"],
             row["factor"],
@@ -155,15 +184,19 @@ def _show_resources(price: _Price, factors: pl.DataFrame) -> None:
         for row in factors.filter(~is_slight).iter_rows(named=True)
     ]
     if abs(rest := factors.filter(is_slight)["part"].sum()) >= HALF_CENT:
-        rows.append(("the rest", "tie-breaks and lesser moves", None, None, None, rest))
+        rows.append(("the rest", None, "tie-breaks and lesser moves", None, None, None, rest))
     if not rows:
         print("\nNo offer or bid moves with the load here, so more of it costs nothing.")
         return
+    columns = ["resource", "place", "role", "period", "factor", "its price", "factor × price"]
+    if not any(row[1] for row in rows):
+        columns.remove("place")
+        rows = [(resource, *others) for resource, _, *others in rows]
     print_table(
-        ("resource", "role", "period", "factor", "its price", "factor × price"),
+        columns,
         _summed(rows, "price"),
         title=printable(f"Who sets it: the MW that each supplies for 1 MW more at {price['node']}"),
-        decimals=(0, 0, 0, 4, 2, 2),
+        decimals=[4 if column == "factor" else 2 for column in columns],
     )
 
 

@@ -122,6 +122,7 @@ def test_each_column_of_names_is_checked_against_another_or_brings_them_into_bei
     assert unchecked == {
         *(("cases", name) for name in ("time_zone", "currency", "unsupported")),
         *(("buses", "island"), ("reserve_offers", "reserve_class")),
+        *(("nodes", "place"), ("nodes", "region")),
         *(("offers", "trader"), ("bids", "trader")),
         *(("vspd_parameters", name) for name in ("name", "reserve_class", "parameter")),
         *(("risk_group_offers", "risk_group"), ("risk_group_branches", "risk_group")),

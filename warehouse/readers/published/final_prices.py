@@ -9,14 +9,14 @@ import polars as pl
 
 from ....models.errors import InputError
 from ....models.tables.spec import REAL, TEXT, TRADING_DATE, TRADING_PERIOD, Column, Table
-from ...schemas.limits import check_file_size
 from ...schemas.published_tables import PUBLISHED_PRICES, PUBLISHED_RESERVE_PRICES, in_order
 from ...schemas.trading_dates import periods_in
 from ...schemas.validation import TableError, validate
 from ..typed.cells import Spelling, read_columns
 from ..typed.headers import headers_of
 from ..typed.layout import ROW
-from ..typed.sheets import HEADER_ROWS, Sheet, is_visible, read_csv, squash
+from ..typed.sheets import HEADER_ROWS, Sheet, read_csv, squash
+from .files import is_named, reading_published
 
 _NODE = Column("PointOfConnection", TEXT, "Pricing node.")
 _PRICE = Column("DollarsPerMegawattHour", REAL, "Price.")
@@ -62,10 +62,7 @@ _RESERVE = _Layout(
 
 
 def is_price_file(path: Path) -> bool:
-    """Told by the name that the Authority gives it."""
-    named = re.search("final(energy|reserve)prices|^[0-9]{6,8}finalprices", squash(path.stem))
-    is_text = path.suffix.lower() in (".csv", ".tsv")
-    return bool(named) and is_text and is_visible(path) and path.is_file()
+    return is_named(path, "final(energy|reserve)prices|^[0-9]{6,8}finalprices")
 
 
 def read_final_prices(path: Path) -> pl.DataFrame:
@@ -74,16 +71,10 @@ def read_final_prices(path: Path) -> pl.DataFrame:
     The file's name tells which, and whether they are interim.
     """
     layouts = [_RESERVE] if "finalreserveprices" in squash(path.stem) else [_ENERGY, _UNTIL_2021]
-    try:
-        check_file_size(path)
+    with reading_published(path):
         sheet = read_csv(path, headers_of([each for own in layouts for each in own.columns]))
         layout = max(layouts, key=lambda each: each.fit(sheet))
         rows = _rows(sheet, layout.columns, path.name)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
-    except InputError as error:
-        advice = r"(, or|;) set \w+ .*in market\.csv"  # this file has no market.csv beside it
-        raise InputError(re.sub(advice, "; use the file as it was published", str(error))) from None
     table = layout.table
     interim = re.search(r"prices_(i|incomplete)(?![a-z])", path.stem, re.IGNORECASE)
     rows = layout.as_table(rows).with_columns(is_final=not interim)

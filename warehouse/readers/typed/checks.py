@@ -47,6 +47,16 @@ _RULES: tuple[Rule, ...] = (
         )
         for side in ("offer", "bid")
     ),
+    *(
+        (
+            "nodes",
+            _col(one).is_null() & _col(other).is_not_null(),
+            one,
+            f"a position needs both {pair[0]} and {pair[1]}",
+        )
+        for pair in (("easting", "northing"), ("longitude", "latitude"))
+        for one, other in (pair, pair[::-1])
+    ),
 )
 
 

@@ -12,7 +12,13 @@ from .sheets import squash
 
 ONE, PERCENT = Fraction(1), Fraction(1, 100)
 
-_OTHER_NAMES = {"period": "trading_period", "date": "trading_date", "bus": "node"}
+_OTHER_NAMES = {
+    "period": "trading_period",
+    "date": "trading_date",
+    "bus": "node",
+    "lat": "latitude",
+    **dict.fromkeys(("lon", "long", "lng"), "longitude"),
+}
 _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _CURRENCY = re.compile(
     r"^((nz|au?|us|ca?|s|hk|r)?\$|[€£¥₹]|nzd|aud|usd|cad|eur|gbp|jpy|cny|rmb|inr|chf|sgd|[nsd][oek]k"
@@ -47,6 +53,8 @@ _NAME_UNITS = {
     **dict.fromkeys(("price", "end_price", "movement_cost", "tie_break_cost"), _PRICE),
     "carbon_price": _same("$/t", "$", "/t", "$/tco2", "$/tco2e"),
     "fixed_cost": _same("$/h", "$", "/h"),
+    **dict.fromkeys(("longitude", "latitude"), _SUFFIX_UNITS["_deg"]),
+    **dict.fromkeys(("easting", "northing"), _same("m") | {"km": _THOUSAND}),
 }
 
 

@@ -30,10 +30,10 @@ _MOST_ALIKE = 30
 
 
 def name_columns() -> Iterator[tuple[Table, Column, Kind]]:
-    """Every column that holds names."""
+    """Every column that holds names. Places are left out, since many are nearly alike."""
     for table in INPUT_TABLES.values():
         for column in table.columns[1:] if table.name not in ("cases", "case_weights") else ():
-            if column.dtype != TEXT or column.choices:
+            if column.dtype != TEXT or column.choices or column.name == "place":
                 continue
             home = INPUT_TABLES[column.refers or table.name]
             if column.refers or (home.key[3:] == (column.name,) and not column.drawn_from):

@@ -9,10 +9,13 @@ WITH sizes AS (
     GROUP BY node
 )
 
-SELECT node, island, bool_or(is_reference) AS is_reference
+SELECT
+    node, island, bool_or(is_reference) AS is_reference,
+    any_value(placed.place) AS place, any_value(placed.region) AS region
 FROM nodes
 SEMI JOIN shown_cases USING (case_id, trading_period)
 LEFT JOIN sizes USING (node)
+LEFT JOIN (FROM places WHERE source = $source) AS placed USING (node)
 WHERE trading_date = $date
 GROUP BY node, island, mw
 ORDER BY
