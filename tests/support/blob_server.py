@@ -20,7 +20,7 @@ class BlobServer(ThreadingHTTPServer):
     """`faults[name]` holds what goes wrong with the next requests for a file, or for LISTING.
 
     A fault is an HTTP status, the name of a way to spoil the body, or a function to call first.
-    `prefixes` holds what each listing asked for.
+    `prefixes` holds what each listing asked for. A name is under ROOT, unless it starts with /.
     """
 
     page_size = 3
@@ -55,11 +55,12 @@ class BlobServer(ThreadingHTTPServer):
     def page(self, prefix, marker):
         if not marker:
             self.prefixes.append(prefix.removeprefix(ROOT))
-        names = sorted(ROOT + name for name in self.files if (ROOT + name).startswith(prefix))
+        own = {name[1:] if name.startswith("/") else ROOT + name: name for name in self.files}
+        names = sorted(name for name in own if name.startswith(prefix))
         names = [name for name in names if name >= base64.b64decode(marker).decode()]
         entries = []
         for name in names[: self.page_size]:
-            body, version = self.files[name.removeprefix(ROOT)]
+            body, version = self.files[own[name]]
             entries.append(
                 f"<Blob><Name>{escape(name)}</Name><Properties>"
                 f"<Last-Modified>{formatdate(1.7e9 + version, usegmt=True)}</Last-Modified>"
@@ -80,7 +81,8 @@ class _Handler(BaseHTTPRequestHandler):
         query = dict(parse_qsl(url.query))
         kind = (url.path, query.get("restype"), query.get("comp"))
         is_listing = kind == ("/publicdata", "container", "list")
-        name = LISTING if is_listing else unquote(url.path).removeprefix(f"/publicdata/{ROOT}")
+        path = unquote(url.path).removeprefix("/publicdata")
+        name = LISTING if is_listing else path.removeprefix(f"/{ROOT}")
         server.requests.append(name)
         fault = server.faults[name].pop(0) if server.faults[name] else None
         if callable(fault):
