@@ -53,7 +53,7 @@ def land(points: Points, lines: Pairs) -> Pairs:
         return np.empty((0, 3), np.int64)
     _, labels = connected_components(_graph(len(points), lines, np.ones(len(lines))))
     sides = abs(points[corners] - points[np.roll(corners, 1, axis=1)])
-    reach = max(0.09 * abs(_size(points)), 2 * float(np.median(sides)))
+    reach = max(0.11 * abs(_size(points)), 2 * float(np.median(sides)))
     is_land = (sides.max(axis=1) <= reach) & (np.ptp(labels[corners], axis=1) == 0)
     return corners[is_land].astype(np.int64)
 
@@ -142,12 +142,16 @@ def _bent(drawn: Points, known: Points, springs: csr_array) -> Points:
     turn, shape = max(turns, key=lambda each: abs(each[0]))
     scale = max(_LEAST_DETAIL, 1 - is_known.mean()) if turn else 1.0
     stiffness = csr_array(laplacian(springs))[free]
+    solver = splu(stiffness[:, free].tocsc())
+
+    def means(values: Points) -> Points:
+        forces = -(stiffness[:, fixed] @ values[fixed])
+        return solver.solve(forces.real.copy()) + 1j * solver.solve(forces.imag.copy())
+
     is_between = (stiffness[:, fixed] != 0).sum(axis=1) >= 2
-    offsets = np.where(is_between, 0, stiffness @ shape * (turn or 1) * scale)
-    forces = offsets - stiffness[:, fixed] @ known[fixed]
-    found = splu(stiffness[:, free].tocsc()).solve(np.column_stack([forces.real, forces.imag]))
+    offsets = np.where(is_between, 0, shape[free] - means(shape))
     points = known.copy()
-    points[free] = found @ [1, 1j]
+    points[free] = means(known) + offsets * (turn or 1) * scale
     return points
 
 

@@ -77,19 +77,18 @@ def _buses_without_nodes(
 
 
 def _spurs(ends: pl.DataFrame, with_nodes: set[str]) -> dict[str, str]:
-    """Each junction that leads nowhere, and the site that it hangs from."""
+    """The junctions that lead to one site alone, each with that site."""
     neighbours: dict[str, set[str]] = defaultdict(set)
     for one, other in ends.select("from_key", "to_key").unique().rows():
-        if one != other:
-            neighbours[one].add(other)
-            neighbours[other].add(one)
-    parents: dict[str, str] = {}
-    waiting = sorted(neighbours.keys() - with_nodes)
-    while waiting:
-        if (key := waiting.pop()) not in with_nodes and len(neighbours[key]) == 1:
-            parent = parents[key] = neighbours[key].pop()
-            neighbours[parent].remove(key)
-            waiting.append(parent)
-    for key, parent in reversed(parents.items()):
-        parents[key] = parents.get(parent, parent)
-    return parents
+        neighbours[one].add(other)
+        neighbours[other].add(one)
+    spurs: dict[str, str] = {}
+    unseen = neighbours.keys() - with_nodes
+    while unseen:
+        joined = [unseen.pop()]
+        for key in joined:
+            joined += neighbours[key] & unseen
+            unseen -= neighbours[key]
+        if len(sites := {site for key in joined for site in neighbours[key] & with_nodes}) == 1:
+            spurs |= dict.fromkeys(joined, sites.pop())
+    return spurs

@@ -2,7 +2,7 @@
 
 const MAP_STEP_MS = 450;
 const MAP_REST_MS = 350;
-const MAP_KINDS = { branch: "branch", branch_constraint: "group constraint", angle_limit: "angle limit", min_flow: "least flow" };
+const MAP_KINDS = { branch_constraint: "group constraint", angle_limit: "angle limit", min_flow: "least flow" };
 
 /** The section's body. A day keeps its map, so that the zoom and the layer outlast a redrawing. */
 function gridMap() {
@@ -153,12 +153,13 @@ class GridMap {
     const zoomIn = () => {
       const { px, py } = this.frame.chosen ?? {};
       const isInSight = px > 0 && py > 0 && px < picture.width && py < picture.height;
-      picture.move(2, [0, 0], isInSight ? [px, py] : undefined);
+      if (isInSight) picture.move(2, [picture.width / 2 - px, picture.height / 2 - py], [px, py]);
+      else picture.move(2);
     };
     const stage = element("div", { className: "map-stage" }, canvas, this.tip, element("div", { className: "map-zoom" },
       mapButton("+", "Zoom in", after(zoomIn)), mapButton("−", "Zoom out", after(() => picture.move(0.5))),
       mapButton("⤢", "Show the whole grid", after(() => picture.reset()))));
-    stage.style.aspectRatio = String(Math.min(Math.max(picture.size[0] / picture.size[1], 0.8), 1.9));
+    stage.style.aspectRatio = String(Math.min(Math.max(picture.size[0] / picture.size[1], 0.8), 1.4));
     return stage;
   }
 
@@ -244,7 +245,7 @@ class GridMap {
     }, mapSwatch(mapColour(scale, value(node))), element("span", {}, node), element("span", {}, mapWords(scale, value(node))));
     const hidden = site.nodes - site.shown.length;
     return [
-      element("h3", {}, capital(nodeName(site.label)), region && region !== site.label && element("small", {}, ` ${region}`)),
+      element("h3", {}, mapOpening(nodeName(site.label)), region && region !== site.label && element("small", {}, ` ${region}`)),
       element("div", { className: "map-rows" }, ...nodes.toSorted(naturally).map(row)),
       nodes.length < site.shown.length && paragraph(`And ${site.shown.length - nodes.length} more.`, "aside"),
       hidden && paragraph(`This file leaves out ${count(hidden, "node")} here.`, "aside"),
@@ -258,20 +259,22 @@ class GridMap {
 
   ends(line, flow = 1) {
     const names = [line.from, line.to].map((site) => (site.nodes ? nodeName(site.label) : "a junction"));
-    return capital((flow < 0 ? names.reverse() : names).join(" to "));
+    return (flow < 0 ? names.reverse() : names).join(" to ");
   }
 
   limitList() {
     const { limits, lacksGroups, isCleared, flows } = this.frame;
     if (!isCleared) return [];
     const { sites, lines } = this.picture;
-    const row = ({ name, kind, shadow_price, share, is_broken, marks: [mark] }, at) => {
-      const site = sites[mark?.site];
-      const where = site ? site.nodes && `at ${nodeName(site.label)}` : mark && this.ends(lines[mark.line], flows?.[mark.line]);
-      const facts = [where, kind !== "branch" && MAP_KINDS[kind], share < 1 && `${number(100 * share, 0)}% of the period`,
+    const at = ({ line, site }) => (line === null
+      ? `at ${sites[site].nodes ? nodeName(sites[site].label) : "a junction"}` : this.ends(lines[line], flows?.[line]));
+    const row = ({ name, kind, shadow_price, share, is_broken, marks }, order) => {
+      const where = marks.slice(0, 2).map(at).join(", ") + (marks.length > 2 ? ` and ${marks.length - 2} more` : "");
+      const facts = [kind === "branch" ? where : [MAP_KINDS[kind], where].filter(Boolean).join(": "),
+        share < 1 && `${number(100 * share, 0)}% of the period`,
         is_broken && "broken, so this is a penalty"];
-      return element("div", { className: "map-row map-limit" }, element("span", { className: "map-badge" }, String(at + 1)),
-        element("span", {}, name, element("small", {}, capital(`${facts.filter(Boolean).join("; ")} `))),
+      return element("div", { className: "map-row map-limit" }, element("span", { className: "map-badge" }, String(order + 1)),
+        element("span", {}, name, element("small", {}, mapOpening(facts.filter(Boolean).join("; ")))),
         element("span", {}, number(shadow_price)));
     };
     const under = this.layer.perturbation === "base" ? "" : ` in ${this.layer.perturbation}`;
@@ -293,7 +296,7 @@ class GridMap {
     if (tip.hidden) return;
     const amount = flow === undefined ? "" : `: ${flow === null ? "out of service" : mapMegawatts(flow)}`;
     const parts = site ? this.siteRows(site, "div", site.shown.slice(0, 12))
-      : [element("h3", {}, this.ends(line, flow) + amount), paragraph(line.branches, "aside")];
+      : [element("h3", {}, mapOpening(this.ends(line, flow)) + amount), paragraph(line.branches, "aside")];
     tip.replaceChildren(...parts.filter(Boolean));
     const beside = (value, size, room) => `${Math.max(0, value + 14 + size > room ? value - 14 - size : value + 14)}px`;
     Object.assign(tip.style, { left: beside(x, tip.offsetWidth, picture.width), top: beside(y, tip.offsetHeight, picture.height) });
@@ -328,4 +331,6 @@ for (const type of ["pointerup", "pointercancel"]) {
 addEventListener("change", ({ target }) =>
   target.id === "period" && view.day?.map && Object.assign(view.day.map, { followed: null }));
 
+/** A phrase at the start of a line. A name keeps its own case. */
+const mapOpening = (text) => text.replace(/^(node \d|a junction|at |[a-z]+ [a-z]+:)/, capital);
 const mapButton = (sign, title, onclick) => element("button", { title, ariaLabel: title, onclick }, sign);

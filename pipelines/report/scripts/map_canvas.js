@@ -3,6 +3,7 @@
 const MAP_INKS = { sea: "#eaf1f6", land: "#fdfdfb", shore: "#d5e1ea", line: "#8595a4", hvdc: "#7a4fc0", limit: "#d92332" };
 const MAP_MARGIN = 34;
 const MAP_MOST_BADGES = 20;
+const MAP_MOST_LED = 12;
 const MAP_MOST_NUDGED = 1500;
 
 class MapCanvas {
@@ -44,7 +45,7 @@ class MapCanvas {
     const scale = this.fit * zoom;
     if (scale !== this.placedAt) {
       this.placedAt = scale;
-      const usual = (0.098 * Math.min(width, height) * zoom ** 0.5) / Math.sqrt(this.dots.length);
+      const usual = (0.092 * Math.sqrt(width * height * zoom)) / Math.sqrt(this.dots.length);
       this.radius = Math.min(Math.max(usual, 1.6), 10);
       for (const site of sites) {
         site.r = site.nodes ? this.radius * (0.72 + 0.95 * Math.sqrt(site.mw / (this.dots[0].mw || 1))) : 0;
@@ -139,7 +140,7 @@ class MapCanvas {
     this.stroke(colour, width, line.is_hvdc ? [2 * width, 2 * width] : []);
     const size = (line.is_hvdc ? 6 : 2.6) + 0.95 * width;
     const room = Math.hypot(line.to.px - line.from.px, line.to.py - line.from.py) - line.from.r - line.to.r;
-    if (!flow || room < 3.2 * size) return;
+    if (!flow || room < 4.2 * size) return;
     const [{ px, py }, ahead] = [this.along(line, 0.5), this.along(line, 0.5 + 0.01 * Math.sign(flow))];
     const angle = Math.atan2(ahead.py - py, ahead.px - px);
     pen.beginPath();
@@ -193,11 +194,19 @@ class MapCanvas {
         const isInside = left > 2 && top > 2 && box[2] < this.width - 2 && box[3] < this.height - 2;
         if (isInside && !this.taken.some((other) => other[0] < box[2] && box[0] < other[2] && other[1] < box[3] && box[1] < other[3])) {
           this.taken.push(box);
-          return { px: left + width / 2, py: top + height / 2 };
+          return { px: left + width / 2, py: top + height / 2, gap, near: { px: px + x * gap, py: py + y * gap } };
         }
       }
     }
     return null;
+  }
+
+  /** A thin line from the edge of a dot to a point. */
+  lead({ px, py, r = 0 }, to, colour) {
+    const out = r / Math.hypot(to.px - px, to.py - py);
+    this.pen.beginPath();
+    this.path([{ px: px + out * (to.px - px), py: py + out * (to.py - py) }, to]);
+    this.stroke(colour, 0.9);
   }
 
   /** A ring around a site within which a limit binds, and a number for each limit in the list. */
@@ -210,10 +219,7 @@ class MapCanvas {
       const spot = marks[0].line === null ? this.sites[marks[0].site] : this.along(this.lines[marks[0].line], 0.4);
       const badge = this.findRoom(spot, 17, 17, [10, 18, 28, 40, 56].map((gap) => gap + (spot.r ?? 0)));
       if (!badge) return;
-      pen.beginPath();
-      const out = (spot.r ?? 0) / Math.hypot(badge.px - spot.px, badge.py - spot.py);
-      this.path([{ px: spot.px + out * (badge.px - spot.px), py: spot.py + out * (badge.py - spot.py) }, badge]);
-      this.stroke(MAP_INKS.limit, 1);
+      this.lead(spot, badge, MAP_INKS.limit);
       this.ring({ ...badge, r: 8.5 }, 0, "#fff", 2);
       pen.fillStyle = MAP_INKS.limit;
       pen.fill();
@@ -227,6 +233,7 @@ class MapCanvas {
     Object.assign(pen, { font: `${weight} 11.5px system-ui, sans-serif`, textAlign: "center" });
     const room = this.findRoom(spot, pen.measureText(text).width + 4, 13, gaps);
     if (!room) return;
+    if (room.gap > spot.r + 8) this.lead(spot, room.near, colour);
     Object.assign(pen, { strokeStyle: "#ffffffe0", lineWidth: 3, fillStyle: colour });
     pen.setLineDash([]);
     pen.strokeText(text, room.px, room.py);
@@ -235,7 +242,7 @@ class MapCanvas {
 
   /** The chosen site, the HVDC's flow and ends, and then the largest sites for which there is room. */
   drawLabels({ chosen, flows }, seen) {
-    if (seen.includes(chosen)) this.label(shorten(chosen.label, 28), chosen, [6, 14, 24].map((gap) => chosen.r + gap), INK, 700);
+    if (seen.includes(chosen)) this.label(shorten(chosen.label, 28), chosen, [6, 14, 24, 36].map((gap) => chosen.r + gap), INK, 700);
     for (const [at, line] of this.lines.entries()) {
       const flow = flows?.[at] ?? null;
       const text = flow === null ? "HVDC" : `HVDC ${mapMegawatts(flow)}`;
@@ -243,9 +250,11 @@ class MapCanvas {
     }
     if (seen.length > MAP_MOST_NUDGED) return;
     const poles = this.lines.filter((line) => line.is_hvdc).flatMap((line) => [line.from, line.to]);
-    for (const site of distinct([...poles.filter((pole) => seen.includes(pole)), ...seen.slice(0, Math.min(70 * this.zoom, 200))])) {
-      if (site !== chosen) this.label(shorten(site.label, 22), site, [site.r + 1.5], "#3a4754", 400);
-    }
+    const named = distinct([...poles.filter((pole) => seen.includes(pole)), ...seen.slice(0, Math.min(70 * this.zoom, 200))]);
+    named.forEach((site, at) => {
+      const gaps = at < MAP_MOST_LED ? [1.5, 12, 22, 32] : [1.5];
+      if (site !== chosen) this.label(shorten(site.label, 22), site, gaps.map((gap) => site.r + gap), "#3a4754", 400);
+    });
   }
 
   /** The site, or else the number of the line, under a point of the canvas. */

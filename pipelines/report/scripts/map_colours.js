@@ -4,7 +4,7 @@ const MAP_RAMPS = {
   level: ["#fdf3b0", "#c4e6a0", "#74cbaa", "#35a6bd", "#2374b5", "#27408f"],
   signed: ["#1f5fa8", "#6aa7d6", "#c6deee", "#f7f7f4", "#fbd9a8", "#ee9a45", "#b5520a"],
 };
-const MAP_ENDS = { level: ["#f0a53c", "#b0249a"], signed: ["#0a2250", "#571c00"] };
+const MAP_ENDS = { level: ["#f0a53c", "#b0249a"], signed: ["#00a07a", "#b0249a"] };
 const MAP_APART = {
   penalty: { colour: "#111111", words: "rests on a penalty" },
   cut: { colour: "#a3a9b0", words: "cut off" },
