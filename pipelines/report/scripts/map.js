@@ -160,6 +160,7 @@ class GridMap {
       mapButton("+", "Zoom in", after(zoomIn)), mapButton("−", "Zoom out", after(() => picture.move(0.5))),
       mapButton("⤢", "Show the whole grid", after(() => picture.reset()))));
     stage.style.aspectRatio = String(Math.min(Math.max(picture.size[0] / picture.size[1], 0.8), 1.4));
+    stage.style.setProperty("--ample", `${Math.round(320 + 80 * Math.sqrt(picture.dots.length))}px`);
     return stage;
   }
 

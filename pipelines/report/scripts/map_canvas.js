@@ -1,16 +1,18 @@
 // Drawing the map on a canvas, which is quick at ten thousand sites and can show text only as text.
 
 const MAP_INKS = { sea: "#eaf1f6", land: "#fdfdfb", shore: "#d5e1ea", line: "#8595a4", hvdc: "#7a4fc0", limit: "#d92332" };
-const MAP_MARGIN = 34;
+const MAP_MARGINS = [62, 36];
+const MAP_SIDES = [[1, 0], [-1, 0], [0.7, -0.7], [0.7, 0.7], [-0.7, -0.7], [-0.7, 0.7], [0, -1], [0, 1]];
 const MAP_MOST_BADGES = 20;
 const MAP_MOST_LED = 12;
 const MAP_MOST_NUDGED = 1500;
 
 class MapCanvas {
   constructor(day) {
-    this.sites = day.map_sites.where().map((site) => ({ ...site, shown: [] }));
+    this.sites = day.map_sites.where().map((site) => ({ ...site, shown: [], lines: [] }));
     for (const { node, site } of day.map_nodes.where()) this.sites[site].shown.push(node);
     this.lines = day.map_lines.where().map((line) => ({ ...line, from: this.sites[line.start], to: this.sites[line.end] }));
+    for (const line of this.lines) [line.from, line.to].forEach((site) => site.lines.push(line));
     this.land = day.map_land.where().map(({ a, b, c }) => [a, b, c].map((at) => this.sites[at]));
     this.dots = this.sites.filter((site) => site.nodes).sort((a, b) => b.mw - a.mw);
     this.hasKnown = this.dots.some((site) => site.is_known);
@@ -41,7 +43,7 @@ class MapCanvas {
   /** Give each site its radius `r`, and its place `px`, `py` on the canvas. */
   place() {
     const { sites, size, zoom, width, height } = this;
-    this.fit = Math.min((width - 2 * MAP_MARGIN) / size[0], (height - 2 * MAP_MARGIN) / size[1]);
+    this.fit = Math.min(...[width, height].map((room, side) => (room - 2 * MAP_MARGINS[side]) / size[side]));
     const scale = this.fit * zoom;
     if (scale !== this.placedAt) {
       this.placedAt = scale;
@@ -60,7 +62,7 @@ class MapCanvas {
   draw(frame) {
     const { canvas, pen } = this;
     [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
-    if (Math.min(this.width, this.height) <= 2 * MAP_MARGIN) return;
+    if (Math.min(this.width, this.height) <= 2 * MAP_MARGINS[0]) return;
     const sharpness = Math.max(devicePixelRatio, this.sites.length > MAP_MOST_NUDGED ? 1 : 2);
     [canvas.width, canvas.height] = [this.width * sharpness, this.height * sharpness];
     pen.scale(sharpness, sharpness);
@@ -124,6 +126,10 @@ class MapCanvas {
     return { px: from.px + share * dx + bow * dy, py: from.py + share * dy - bow * dx };
   }
 
+  spotOn(line, share) {
+    return { ...this.along(line, share), r: 0, lines: [line] };
+  }
+
   course(line) {
     return line.is_hvdc ? Array.from({ length: 33 }, (_, at) => this.along(line, at / 32)) : [line.from, line.to];
   }
@@ -138,7 +144,7 @@ class MapCanvas {
     this.path(this.course(line));
     if (flow === null) return this.stroke(colour, 1, [1, 4]);
     this.stroke(colour, width, line.is_hvdc ? [2 * width, 2 * width] : []);
-    const size = (line.is_hvdc ? 6 : 2.6) + 0.95 * width;
+    const size = (line.is_hvdc ? 6 : Math.max(0.5 * this.radius, 2.4)) + 0.95 * width;
     const room = Math.hypot(line.to.px - line.from.px, line.to.py - line.from.py) - line.from.r - line.to.r;
     if (!flow || room < 4.2 * size) return;
     const [{ px, py }, ahead] = [this.along(line, 0.5), this.along(line, 0.5 + 0.01 * Math.sign(flow))];
@@ -185,10 +191,15 @@ class MapCanvas {
     this.stroke("#fff", r / 4);
   }
 
-  /** A free box of this size around a point, at one of `gaps` from it. It is then taken. */
-  findRoom({ px, py }, width, height, gaps) {
+  /** A free box of this size around a point, at one of `gaps` from it, and clear of its `lines` if
+   * that can be. It is then taken. */
+  findRoom({ px, py, lines }, width, height, gaps) {
+    const ways = lines.flatMap((line) => [0.1, 0.9].map((share) => this.along(line, share)))
+      .map((to) => Math.atan2(to.py - py, to.px - px));
+    const isCrossed = ([x, y]) => ways.some((way) => x * Math.cos(way) + y * Math.sin(way) > 0.8);
+    const sides = MAP_SIDES.toSorted((a, b) => isCrossed(a) - isCrossed(b));
     for (const gap of gaps) {
-      for (const [x, y] of [[1, 0], [-1, 0], [0.7, -0.7], [0.7, 0.7], [-0.7, -0.7], [-0.7, 0.7], [0, -1], [0, 1]]) {
+      for (const [x, y] of sides) {
         const [left, top] = [px + x * gap + (Math.sign(x) - 1) * width / 2, py + y * gap + (Math.sign(y) - 1) * height / 2];
         const box = [left, top, left + width, top + height];
         const isInside = left > 2 && top > 2 && box[2] < this.width - 2 && box[3] < this.height - 2;
@@ -202,7 +213,7 @@ class MapCanvas {
   }
 
   /** A thin line from the edge of a dot to a point. */
-  lead({ px, py, r = 0 }, to, colour) {
+  lead({ px, py, r }, to, colour) {
     const out = r / Math.hypot(to.px - px, to.py - py);
     this.pen.beginPath();
     this.path([{ px: px + out * (to.px - px), py: py + out * (to.py - py) }, to]);
@@ -216,8 +227,8 @@ class MapCanvas {
     limits.forEach(({ marks }, at) => {
       for (const { site } of marks) if (site !== null) this.ring(this.sites[site], 2, MAP_INKS.limit, 2.4);
       if (!marks.length || at >= MAP_MOST_BADGES) return;
-      const spot = marks[0].line === null ? this.sites[marks[0].site] : this.along(this.lines[marks[0].line], 0.4);
-      const badge = this.findRoom(spot, 17, 17, [10, 18, 28, 40, 56].map((gap) => gap + (spot.r ?? 0)));
+      const spot = marks[0].line === null ? this.sites[marks[0].site] : this.spotOn(this.lines[marks[0].line], 0.35);
+      const badge = this.findRoom(spot, 17, 17, [10, 18, 28, 40, 56].map((gap) => gap + spot.r));
       if (!badge) return;
       this.lead(spot, badge, MAP_INKS.limit);
       this.ring({ ...badge, r: 8.5 }, 0, "#fff", 2);
@@ -233,7 +244,7 @@ class MapCanvas {
     Object.assign(pen, { font: `${weight} 11.5px system-ui, sans-serif`, textAlign: "center" });
     const room = this.findRoom(spot, pen.measureText(text).width + 4, 13, gaps);
     if (!room) return;
-    if (room.gap > spot.r + 8) this.lead(spot, room.near, colour);
+    if (spot.r && room.gap > spot.r + 8) this.lead(spot, room.near, colour);
     Object.assign(pen, { strokeStyle: "#ffffffe0", lineWidth: 3, fillStyle: colour });
     pen.setLineDash([]);
     pen.strokeText(text, room.px, room.py);
@@ -246,7 +257,7 @@ class MapCanvas {
     for (const [at, line] of this.lines.entries()) {
       const flow = flows?.[at] ?? null;
       const text = flow === null ? "HVDC" : `HVDC ${mapMegawatts(flow)}`;
-      if (line.is_hvdc) this.label(text, this.along(line, 0.5), [12, 20], MAP_INKS.hvdc, 700);
+      if (line.is_hvdc) this.label(text, this.spotOn(line, 0.5), [12, 20], MAP_INKS.hvdc, 700);
     }
     if (seen.length > MAP_MOST_NUDGED) return;
     const poles = this.lines.filter((line) => line.is_hvdc).flatMap((line) => [line.from, line.to]);

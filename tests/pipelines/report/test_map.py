@@ -5,9 +5,10 @@ import polars as pl
 import pytest
 from benmore.models.tables.details import CONSTRAINT_RESULTS, WHAT_IF_BRANCHES
 from benmore.pipelines.report import map_tables
-from benmore.pipelines.report.contents import MarketDay, open_day
+from benmore.pipelines.report.contents import open_day
 from benmore.pipelines.report.map_layout import lay_out
 from benmore.pipelines.report.map_sites import sites_of
+from benmore.pipelines.report.markets import MarketDay
 from benmore.warehouse.store.days import editing
 from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, small_market
