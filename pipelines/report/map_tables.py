@@ -38,14 +38,19 @@ class Map:
     read: Callable[[str], pl.DataFrame]
 
     def tables(self, shown: pl.DataFrame) -> dict[str, pl.DataFrame]:
-        """The tables for these nodes. A large grid that has lost some keeps only their lines."""
+        """The tables for these nodes, which shrink with them.
+
+        Only their sites' lines and the HVDC have flows. Those come first, and of a large grid they
+        are the only lines.
+        """
         grid = self._grid
         nodes = grid.nodes.join(shown, on="node", how="semi", maintain_order="left")
-        lines = grid.lines
-        if len(nodes) < len(grid.nodes) and len(lines) > _MOST_LINES_KEPT_WHOLE:
-            held = nodes["site"].implode()
-            lines = lines.filter(pl.col("start").is_in(held) | pl.col("end").is_in(held))
-        ends = grid.ends.join(lines.select(_LINE).with_row_index("line"), on=_LINE, how="left")
+        held = pl.any_horizontal(pl.col("start", "end").is_in(nodes["site"].implode()), "is_hvdc")
+        lines = grid.lines.with_columns(has_flow=held | (len(nodes) == len(grid.nodes)))
+        lines = lines.sort("has_flow", descending=True, maintain_order=True)
+        if len(lines) > _MOST_LINES_KEPT_WHOLE:
+            lines = lines.filter("has_flow")
+        ends = grid.ends.join(lines.drop("branches").with_row_index("line"), on=_LINE, how="left")
         self.db.register(
             "map_ends", ends.with_columns(site=pl.when(pl.col("line").is_null()).then("start"))
         )
@@ -53,7 +58,7 @@ class Map:
         return {
             "map_sites": grid.sites,
             "map_nodes": nodes,
-            "map_lines": lines,
+            "map_lines": lines.drop("has_flow"),
             "map_land": grid.land,
             "map_flows": self.read("map_flows"),
             "map_limits": self._limits,
@@ -87,10 +92,10 @@ class Map:
         points = lay_out(known, pairs, is_hvdc, lines["pull"].to_numpy())
         points = points - complex(points.real.min(), points.imag.min())
         points *= _SPAN / (max(points.real.max(), points.imag.max()) or 1)
-        is_shaded = sites["is_known"].mean() > 0.5 and len(sites) <= _MOST_SITES_SHADED  # pyright: ignore[reportOperatorIssue, reportOptionalOperand]
+        is_shaded = len(sites) < 2 * sites["x"].count() and len(sites) <= _MOST_SITES_SHADED
         corners = land(points, pairs[~is_hvdc]) if is_shaded else np.empty((0, 3), np.int64)
         return _Grid(
-            sites.drop("key").with_columns(x=points.real, y=points.imag),
+            sites.drop("key").with_columns(x=points.real.round(1), y=points.imag.round(1)),
             nodes.select("node", site=numbered("key")),
             lines.drop("pull"),
             ends,

@@ -159,7 +159,7 @@ class GridMap {
     const stage = element("div", { className: "map-stage" }, canvas, this.tip, element("div", { className: "map-zoom" },
       mapButton("+", "Zoom in", after(zoomIn)), mapButton("−", "Zoom out", after(() => picture.move(0.5))),
       mapButton("⤢", "Show the whole grid", after(() => picture.reset()))));
-    stage.style.aspectRatio = String(Math.min(Math.max(picture.size[0] / picture.size[1], 0.8), 1.4));
+    stage.style.aspectRatio = String(Math.min(Math.max(picture.size[0] / picture.size[1] || 0, 0.8), 1.4));
     stage.style.setProperty("--ample", `${Math.round(320 + 80 * Math.sqrt(picture.dots.length))}px`);
     return stage;
   }
@@ -319,7 +319,7 @@ class GridMap {
       this.periods.length > 1 && "The scales are the same all day.",
       day.periods.where().some((row) => row.cases > 1) && "Prices and shadow prices weight a period's cases by their " +
         "seconds. Flows and components are those of its main case.",
-      isCut && "Only the nodes in this file are coloured, and a large grid keeps only their lines.",
+      isCut && "Only the nodes in this file are coloured, and only their lines have flows.",
       "Click a dot to choose its node. Zoom with the buttons or Ctrl and the wheel, and drag to move.",
     ].filter(Boolean).join(" ");
   }

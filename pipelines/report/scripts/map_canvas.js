@@ -16,7 +16,7 @@ class MapCanvas {
     this.land = day.map_land.where().map(({ a, b, c }) => [a, b, c].map((at) => this.sites[at]));
     this.dots = this.sites.filter((site) => site.nodes).sort((a, b) => b.mw - a.mw);
     this.hasKnown = this.dots.some((site) => site.is_known);
-    this.size = ["x", "y"].map((side) => Math.max(1, most(this.sites, (site) => site[side])[side]));
+    this.size = ["x", "y"].map((side) => most(this.sites, (site) => site[side])[side]);
     this.mostFlow = day.map_flows.columns.get("flows").reduce(
       (found, flows) => flows.reduce((best, flow) => Math.max(best, Math.abs(flow)), found), 1e-9);
     this.canvas = element("canvas", { role: "img" });
@@ -43,7 +43,7 @@ class MapCanvas {
   /** Give each site its radius `r`, and its place `px`, `py` on the canvas. */
   place() {
     const { sites, size, zoom, width, height } = this;
-    this.fit = Math.min(...[width, height].map((room, side) => (room - 2 * MAP_MARGINS[side]) / size[side]));
+    this.fit = Math.min(...[width, height].map((room, side) => (room - 2 * MAP_MARGINS[side]) / (size[side] || 1)));
     const scale = this.fit * zoom;
     if (scale !== this.placedAt) {
       this.placedAt = scale;
@@ -72,9 +72,11 @@ class MapCanvas {
     this.drawLand();
     const limited = new Set(frame.limits.flatMap(({ marks }) => pluck(marks, "line")));
     const layers = groups([...this.lines.entries()], ([at, line]) => 2 * limited.has(at) + line.is_hvdc);
-    for (const [, own] of layers.sort(([a], [b]) => a - b)) {
+    for (const [layer, own] of layers.sort(([a], [b]) => a - b)) {
+      pen.globalAlpha = layer ? 1 : Math.min(this.radius / 4, 1); // or they would dull small dots
       for (const [at, line] of own) this.drawLine(line, frame.flows?.[at], limited.has(at));
     }
+    pen.globalAlpha = 1;
     const seen = this.dots.filter(({ px, py }) => px > -20 && py > -20 && px < this.width + 20 && py < this.height + 20);
     for (const site of seen) this.drawSite(site, frame.colours(site));
     if (frame.chosen) this.ring(frame.chosen, 3.5, INK, 2);
@@ -134,7 +136,7 @@ class MapCanvas {
     return line.is_hvdc ? Array.from({ length: 33 }, (_, at) => this.along(line, at / 32)) : [line.from, line.to];
   }
 
-  /** `flow` is null for a line out of service, and undefined if the period has no flows. */
+  /** `flow` is null for a line out of service, and undefined if it is not known. */
   drawLine(line, flow, isLimited) {
     const { pen } = this;
     const colour = MAP_INKS[isLimited ? "limit" : line.is_hvdc ? "hvdc" : "line"];
@@ -184,7 +186,7 @@ class MapCanvas {
       pen.restore();
       outline();
     }
-    this.stroke("#22303fb0", Math.min(r / 6, 0.9));
+    if (r > 2) this.stroke("#22303fb0", Math.min(r / 6, 0.9));
     if (!colours.includes(MAP_APART.penalty.colour)) return;
     pen.beginPath();
     for (const sign of [1, -1]) this.path([-0.4, 0.4].map((part) => ({ px: px + part * r, py: py + sign * part * r })));
@@ -257,7 +259,7 @@ class MapCanvas {
     for (const [at, line] of this.lines.entries()) {
       const flow = flows?.[at] ?? null;
       const text = flow === null ? "HVDC" : `HVDC ${mapMegawatts(flow)}`;
-      if (line.is_hvdc) this.label(text, this.spotOn(line, 0.5), [12, 20], MAP_INKS.hvdc, 700);
+      if (line.is_hvdc) this.label(text, this.spotOn(line, 0.5), [12, 20, 32, 46], MAP_INKS.hvdc, 700);
     }
     if (seen.length > MAP_MOST_NUDGED) return;
     const poles = this.lines.filter((line) => line.is_hvdc).flatMap((line) => [line.from, line.to]);

@@ -81,12 +81,13 @@ def test_flows_and_limits_are_those_worked_on_paper(day):
     assert day["map_lines"][int(line)]["branches"] == "TUR_TEE.1"
 
 
-def test_a_cut_report_keeps_only_the_lines_of_its_nodes(workspace, monkeypatch):
-    monkeypatch.setattr(map_tables, "_MOST_LINES_KEPT_WHOLE", 0)
+@pytest.mark.parametrize(("most", "others"), [(3, ["TUR_TEE.1"]), (2, [])])
+def test_a_cut_report_has_flows_only_at_its_nodes(workspace, monkeypatch, most, others):
+    monkeypatch.setattr(map_tables, "_MOST_LINES_KEPT_WHOLE", most)
     opened = Workspace.at(workspace)
     with open_day(opened, MarketDay("grid", opened.dates()[0]), []) as contents:
         tables = contents.map.tables(pl.DataFrame({"node": ["KEA2201"]}))
-    assert tables["map_lines"]["branches"].to_list() == ["KEA_TEE.1", "KEA_TUR.1"]
+    assert tables["map_lines"]["branches"].to_list() == ["KEA_TEE.1", "KEA_TUR.1", *others]
     assert tables["map_flows"]["flows"][0].abs().to_list() == [80, None]
 
 

@@ -6,6 +6,7 @@ from browsing import CHROMIUM, choose, opened, settle
 from cli import benmore, small_market
 from placed import run_mapped_market
 from reported import NORTH, write
+from typed_files import read_files
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on the PATH")
 browser = browsing.browser
@@ -115,3 +116,15 @@ def test_a_spike_a_penalty_and_a_dead_node_leave_the_scale_alone(browser, tmp_pa
         page.locator("#map canvas").hover(position=spot(page, NORTH))
         assert page.inner_text(".map-tip h3") == NORTH
         assert page.locator("#map :is(b, script)").count() == 0
+
+
+def test_a_market_of_one_bus_is_one_dot(browser, tmp_path):
+    (market := tmp_path / "town").mkdir()
+    read_files(market)
+    flags = ("--study", "replay", "--workers", 1, "--dir", tmp_path / "work")
+    assert benmore("run", market, *flags).status == 0
+    with opened(browser, write(tmp_path / "work")) as page:
+        box = page.locator("#map canvas").bounding_box()
+        middle = {"x": box["width"] / 2, "y": box["height"] / 2}
+        assert spot(page, "town") == pytest.approx(middle, abs=1)
+        assert "is 20.00\xa0$/MWh everywhere" in page.inner_text(".map-caption")

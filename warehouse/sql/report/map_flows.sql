@@ -16,7 +16,7 @@ WITH flows AS (
 summed AS (
     SELECT perturbation, format, period, line, sum(direction * flow_mw) AS mw
     FROM flows JOIN map_ends USING (period, branch, from_bus, to_bus, is_hvdc)
-    WHERE line IS NOT NULL
+    WHERE has_flow
     GROUP BY ALL
 ),
 
@@ -25,7 +25,7 @@ steps AS (SELECT 10 ** greatest(-2, least(0, floor(log10(max(abs(mw)) + 1e-9)) -
 
 SELECT perturbation, format, period, list(round(mw / step) * step ORDER BY line) AS flows
 FROM (SELECT DISTINCT perturbation, format, period FROM summed)
-CROSS JOIN (SELECT DISTINCT line FROM map_ends WHERE line IS NOT NULL)
+CROSS JOIN (SELECT DISTINCT line FROM map_ends WHERE has_flow)
 CROSS JOIN steps
 LEFT JOIN summed USING (perturbation, format, period, line)
 GROUP BY perturbation, format, period
