@@ -17,7 +17,7 @@ POINTS = (
     (1, "TUR0331", "GN", "Tūrangi Heads", 1700000, 5400000, "Tōtara Coast (Beta Power)"),
     (1, "MCN1101", "GD", "MCNAB 110KV", "", "", ""),
     (0, "OLD0111", "GN", "OLD MILL", 1500000, 5100000, "Highlands (Alpha Lines)"),
-    (1, "TEE0011", "EN", "TEE STREET MALL", 1750000, 5900000, "City (Gamma)"),
+    (1, "TEE0011", "EN", "TEE STREET MALL", "unknown", 5900000, "City (Gamma)"),
 )
 SITES = [
     ("KEA", "Kea's Flat", "Highlands", 1400000, 5000000),

@@ -28,6 +28,8 @@ _COLUMNS = (_CODE, _KIND, _CURRENT, _NAME, _REGION, _EASTING, _NORTHING)
 # The kinds on the grid, by how surely they bear the site's name: a network's is its substation's,
 # and a generator's or consumer's may be its own. Other kinds may share a site's letters by chance.
 _ON_THE_GRID = ("GN", "GG", "GD")
+_SITE = pl.col(_CODE.name).str.to_uppercase().str.extract(r"^([A-Z]{3})[0-9]{3}[0-9A-Z]$")
+_RANK = pl.col(_KIND.name).str.to_uppercase().replace_strict(_ON_THE_GRID, range(3), default=None)
 _IN_NEW_ZEALAND = pl.col(_EASTING.name).is_between(1.0e6, 2.2e6) & pl.col(
     _NORTHING.name
 ).is_between(4.7e6, 6.3e6)
@@ -43,15 +45,8 @@ def read_supply_points(path: Path) -> pl.DataFrame:
         sheet = read_csv(path, headers_of(_COLUMNS))
         rows = _rows(sheet)
     rows = rows.with_columns(
-        site=pl.col(_CODE.name).str.to_uppercase().str.extract(r"^([A-Z]{3})[0-9]{3}[0-9A-Z]$"),
-        rank=pl.col(_KIND.name)
-        .str.to_uppercase()
-        .replace_strict(_ON_THE_GRID, range(len(_ON_THE_GRID)), default=None),
-    ).drop_nulls(["site", "rank"])
-    if rows.is_empty():
-        cause = "it has no point on the grid: a POC code such as HAY2201, of type GN, GG or GD"
-        raise sheet.error(None, None, cause)
-    rows = rows.with_columns(
+        site=_SITE,
+        rank=_RANK,
         place=pl.col(_NAME.name).map_elements(_in_title_case, TEXT),
         region=pl.col(_REGION.name).str.replace(r"\s*\([^()]*\)$", "").replace("", None),
         position=pl.when(_IN_NEW_ZEALAND).then(
@@ -66,12 +61,16 @@ def read_supply_points(path: Path) -> pl.DataFrame:
 
 
 def _rows(sheet: Sheet) -> pl.DataFrame:
-    """The table has many more columns, which may change."""
+    """The points on the grid. Other rows and columns are not read, so their faults do no harm."""
     at = header_row(sheet, _COLUMNS)
     places, _, _ = place_columns(sheet, at, _COLUMNS)
     if absent := [column.name for column in _COLUMNS if column.name not in places]:
         raise sheet.error(None, None, f"it has no column {', '.join(absent)}")
     text = text_of(body_of(sheet, at, places.values(), ()), places)
+    text = text.filter(_SITE.is_not_null(), _RANK.is_not_null())
+    if text.is_empty():
+        cause = "it has no point on the grid: a POC code such as HAY2201, of type GN, GG or GD"
+        raise sheet.error(None, None, cause)
     return type_cells(sheet, Grid(text), _COLUMNS, Spelling())
 
 
@@ -91,7 +90,7 @@ def _in_title_case(name: str) -> str:
     """The table has most names in capitals, and some as they are written."""
     if not name.isupper():
         return name
-    name = re.sub(r"(?<=\w')S\b", "s", name.title())
+    name = re.sub(r"(?<=\w['’])S\b", "s", name.title())
     name = re.sub(r"(?<=\d)Kv\b", "kV", name)
     return re.sub(r"(?<=\bMc)\w", lambda letter: letter[0].upper(), name)
 
