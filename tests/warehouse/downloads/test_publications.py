@@ -172,7 +172,7 @@ def test_one_date_lists_only_its_month_and_takes_only_its_own_files(server, fetc
         "  prices: 20250226_FinalEnergyPrices.csv (final, new)"
         "  reserve prices: 20250226_FinalReservePrices.csv (final, new)"
     )
-    assert (server.requests.count(LISTING), len(server.downloaded())) == (5, 3)
+    assert (server.requests.count(LISTING), len(server.downloaded())) == (6, 3)
 
 
 def test_a_days_version_follows_its_own_files_alone(server, workspace):
