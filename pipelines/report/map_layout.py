@@ -102,7 +102,9 @@ def _drawing(lengths: csr_array) -> Points:
     total = weights.sum(axis=1) + to_sites.sum(axis=1)
     for _ in range(_ROUNDS):
         wanted = (weights * _at_distance(points[:, None], points[pivots], far)).sum(axis=1)
-        wanted += to_sites @ _at_distance(points[edges.row], points[edges.col], edges.data)
+        wanted += to_sites @ _at_distance(
+            points[edges.row], points[edges.col], np.asarray(edges.data, float)
+        )
         points += 0.9 * (wanted / total - points)
     points -= points.mean()
     return points * np.exp(-0.5j * np.angle((points**2).sum()))

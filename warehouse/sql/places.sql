@@ -1,12 +1,9 @@
-WITH latest AS (
-    SELECT source, node, unnest(arg_max(
-        {place: place, region: region, easting: easting, northing: northing,
-            longitude: longitude, latitude: latitude},
-        (trading_date, trading_period, case_id)
-    ))
+WITH daily AS (
+    SELECT DISTINCT source, trading_date, node, place, region, easting, northing, longitude, latitude
     FROM nodes JOIN case_weights USING (case_id, trading_date, trading_period)
-    GROUP BY source, node
-)
+),
+
+latest AS (SELECT DISTINCT ON (source, node) * FROM daily ORDER BY trading_date DESC, daily)
 
 SELECT
     source,

@@ -210,11 +210,12 @@ class GridMap {
       const { label } = this.siteOf.get(node);
       return node.startsWith(label) ? nodeName(node) : `${nodeName(node)} (${label})`;
     };
+    const among = this.day.nodes.length < this.day.all_nodes ? ", among the nodes in this file" : "";
     const top = `${mapFigure(scale, high[1])}\u00a0${perMwh()}`;
     const span = low[1] === high[1]
       ? `is ${top} ${drawn.length < this.day.all_nodes ? "wherever it is shown" : "everywhere"}`
       : `runs from ${mapFigure(scale, low[1])} at ${at(low)} to ${top} at ${at(high)}`;
-    return `In ${when}${this.formats.length > 1 ? "," : ""} the ${what} ${span}.${broken}`;
+    return `In ${when}${this.formats.length > 1 ? "," : ""} the ${what} ${span}${among}.${broken}`;
   }
 
   legend() {
