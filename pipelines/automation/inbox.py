@@ -17,9 +17,11 @@ from ...assets.published_check import check_published
 from ...models.errors import InputError
 from ...warehouse.readers import source_name
 from ...warehouse.readers.published.final_prices import is_price_file, read_final_prices
+from ...warehouse.readers.published.supply_points import is_supply_points_file, read_supply_points
 from ...warehouse.settings import load_settings
 from ...warehouse.store.inbox import Sighting, look, state_of
 from ...warehouse.store.published_prices import store_prices
+from ...warehouse.store.supply_points import store_supply_points
 from ...warehouse.store.versions import digest
 from ...warehouse.store.workspace import Workspace
 from ..studies import make_plan
@@ -39,6 +41,8 @@ def load_and_study(context: dg.OpExecutionContext, config: Dropped, options: Run
     path = workspace.inbox / config.path
     if config.state and config.state != state_of(path):
         context.log.info(f"{config.path} changed while this run waited; the sensor will see to it")
+    elif is_supply_points_file(path):
+        store_supply_points(workspace, read_supply_points(path))
     elif is_price_file(path):
         store_prices(workspace, prices := read_final_prices(path))
         dates = prices["trading_date"].unique().to_list()

@@ -28,6 +28,7 @@ def check(
 
     from ...assets.execution.progress import progress
     from ...warehouse.store.connection import catalog_faults, repair_catalog
+    from ...warehouse.store.supply_points import repair_supply_points, supply_point_faults
     from ...warehouse.store.words import counted
 
     dates = [day for day in workspace.dates() if day in asked or not asked]
@@ -43,7 +44,8 @@ def check(
                 found = _faults(workspace, day)
             faults += found
             advance()
-    faults += catalog_faults(workspace)
+    notes += repair_supply_points(workspace) if repair else []
+    faults += supply_point_faults(workspace) + catalog_faults(workspace)
     for line in notes + faults:
         print(printable(line))
     if repaired:

@@ -151,7 +151,10 @@ def run_and_show(
     """Run, print the closing tables, and return the exit status. `flags` are of `RunOptions`."""
     from ...warehouse.readers import find_sources
     from ...warehouse.readers.published.final_prices import is_price_file, read_final_prices
+    from .supply_points import load_supply_points
 
+    if paths and not (paths := load_supply_points(workspace, paths)):
+        return 0
     markets = [path for path in paths if not is_price_file(path)] or paths
     files = find_sources(markets) if paths else []
     published = [read_final_prices(path) for path in paths if is_price_file(path)]

@@ -14,6 +14,7 @@ from ...warehouse.store.inputs import stored_cases
 from ...warehouse.store.query import connect
 from ...warehouse.store.sql_files import read_sql
 from ...warehouse.store.workspace import Workspace
+from .map_tables import Map
 from .markets import MarketDay
 from .packing import pack
 
@@ -55,6 +56,10 @@ class Contents:
     def nodes(self) -> pl.DataFrame:
         return self._read("nodes")
 
+    @cached_property
+    def map(self) -> Map:
+        return Map(self.db, self._read)
+
     def packed(
         self, facts: dict[str, Any], sums: dict[str, pl.DataFrame], room: int, *, may_cut: bool
     ) -> str | None:
@@ -85,7 +90,7 @@ class Contents:
         for name in _TABLES:
             tables[name] = self._read(name)
             self.db.register(name, tables[name])
-        return tables
+        return tables | self.map.tables(nodes)
 
     def _read(self, name: str) -> pl.DataFrame:
         sql = read_sql(f"report/{name}")

@@ -27,6 +27,9 @@ _SCRIPTS = (
     "offers",
     "explain",
     "studies",
+    "map_colours",
+    "map_canvas",
+    "map",
     "main",
 )
 
@@ -42,7 +45,7 @@ def render(pages: Sequence[Page], left_out: Sequence[MarketDay]) -> str:
     return template.render(
         pages=pages,
         left_out=left_out,
-        style=_text("style.css"),
+        style=_text("style.css") + _text("map.css"),
         script=script,
         script_hashes=(_hash(script), library_hash),
         library=library,

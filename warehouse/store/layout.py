@@ -50,6 +50,11 @@ class Layout:
         return self.days / "0"
 
     @property
+    def undated(self) -> Path:
+        """Holds the tables that belong to no one date."""
+        return self.days / "undated"
+
+    @property
     def damaged(self) -> Path:
         """Where a repair puts the files that it takes out."""
         return self.root / "damaged"

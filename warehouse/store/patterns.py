@@ -25,7 +25,7 @@ def table_files(
     """Each table's files on these dates, but for the damaged ones, after its file with no rows."""
     left_out = {(each.folder, each.name) for each in damage}
     files: dict[str, list[str]] = {}
-    for folder in (empty_day, *(workspace.days / str(day) for day in dates)):
+    for folder in (empty_day, workspace.undated, *(workspace.days / str(day) for day in dates)):
         start = literal(folder)
         for name in sorted(read_manifest(folder) or present_files(folder)):
             if (folder, name) not in left_out:

@@ -31,7 +31,7 @@ def connect(
 ) -> duckdb.DuckDBPyConnection:
     """A read-only connection, for a caller that keeps runs from changing its `dates`."""
     dates = workspace.scope if dates is None else dates
-    damage = damaged_files(workspace, dates)
+    damage = damaged_files(workspace, dates) + find_damage(workspace.undated)
     _warn(workspace, damage)
     catalogs = catalogs_of(workspace)
     catalogs.choose(db := catalogs.open(), dates, damage)
@@ -121,7 +121,8 @@ def _around_damage(
     """Sizes tell of most damage. Checksums take longer, and are tried only if a file fails."""
     workspace = catalogs.workspace
     with catalogs.open(own_views) as db:
-        damage = damaged_files(workspace, dates, None if sql is None else names_behind(db, sql))
+        tables = None if sql is None else names_behind(db, sql)
+        damage = damaged_files(workspace, dates, tables) + find_damage(workspace.undated, tables)
         catalogs.choose(db, dates, damage)
         try:
             return read(db), damage
@@ -129,7 +130,8 @@ def _around_damage(
             if type(error) not in _FILE_ERRORS:
                 raise
             named = [day for day in dates or workspace.dates() if str(day) in str(error)]
-            more = set(damaged_files(workspace, named or dates or (), contents=True)) - set(damage)
+            found = damaged_files(workspace, named or dates or (), contents=True)
+            more = {*found, *find_damage(workspace.undated, contents=True)} - set(damage)
             if not more:
                 raise
     damage += sorted(more)

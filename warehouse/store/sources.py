@@ -8,6 +8,7 @@ import polars as pl
 from ...models.market import Market
 from ...models.tables import INPUT_TABLES
 from ...models.tables.cases import CASE_WEIGHTS
+from ...models.tables.network import PLACE_COLUMNS
 from ...models.tables.spec import CASE_KEY, TEXT
 from ..schemas.records import CASE_HASHES, LEDGER, SOURCE_HASHES
 from ..schemas.summary_tables import PERIOD_PRICES
@@ -18,10 +19,10 @@ from .summaries import summarize
 from .upgrades import PRICE_RULE_COLUMNS, exposed
 
 _COLUMNS = [
-    f"{name}.{column}"
+    f"{name}.{column.name}"
     for name, table in INPUT_TABLES.items()
-    for column in table.schema
-    if table is not CASE_WEIGHTS
+    for column in table.columns
+    if table is not CASE_WEIGHTS and column not in PLACE_COLUMNS
 ]
 
 

@@ -14,6 +14,7 @@ const SECTIONS = [
     id: "verdicts", title: "When PWL offers steady the price", table: "grouped_verdicts",
     uses: ["verdict"], chooser: verdictChooser, body: groupedVerdicts,
   },
+  { id: "map", title: "Map", table: "prices", uses: ["node", "period"], body: gridMap },
   {
     id: "prices", title: "Prices", table: "prices", uses: ["node", "period"],
     body: () => [manyPeriods() && pricesThroughDay(), ...pricesAcrossNodes()],

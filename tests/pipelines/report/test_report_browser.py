@@ -1,12 +1,12 @@
 """The report in headless Chromium. `make test-ui` adds every example and a real case."""
 
 import os
-import shutil
-from contextlib import contextmanager
 
+import browsing
 import pytest
 from benmore.warehouse.readers import EXAMPLES_DIR, example_names
 from benmore.warehouse.store.versions import RESULT_VERSIONS
+from browsing import CHROMIUM, choose, opened, settle
 from cli import benmore, rows, small_market
 from reported import (
     CURRENCY,
@@ -20,49 +20,16 @@ from reported import (
     write,
 )
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+browser = browsing.browser
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on the PATH")
 slow = pytest.mark.skipif(not os.environ.get("BENMORE_TEST_UI"), reason="make test-ui")
 
-DRAWN = ["prices", "demand", "volatility", "offers", "components", "setters", "limits"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        no_hosts = "--host-resolver-rules=MAP * ~NOTFOUND"
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[no_hosts])
+DRAWN = ["map", "prices", "demand", "volatility", "offers", "components", "setters", "limits"]
 
 
 @pytest.fixture(scope="module")
 def odd(tmp_path_factory):
     return write(run_odd_market(tmp_path_factory.mktemp("odd")), "--node", SOUTH)
-
-
-@contextmanager
-def opened(browser, path):
-    """The page, which must ask for nothing but itself and log nothing."""
-    with browser.new_context(offline=True) as context:
-        page, messages, requests = context.new_page(), [], []
-        page.set_default_timeout(120_000)
-        page.on("console", lambda message: messages.append(message.text))
-        page.on("pageerror", lambda error: messages.append(str(error)))
-        page.on("dialog", lambda dialog: (messages.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(path.as_uri())
-        settle(page)
-        yield page
-    assert messages == []
-    assert requests == [path.as_uri()]
-
-
-def settle(page):
-    page.wait_for_selector("body[aria-busy=false]")
-
-
-def choose(page, selector, **option):
-    page.locator(selector).first.select_option(**option)
-    settle(page)
 
 
 def sections(page):
