@@ -65,5 +65,5 @@ def explain(
     )
     for reason in stale["reason"].head(1):
         logging.getLogger(__name__).warning(
-            "this result is stale, as %s; remake it with `benmore run --study explain`", reason
+            "this result is stale, as %s; run `benmore run --study explain` again", reason
         )

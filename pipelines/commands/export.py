@@ -47,7 +47,7 @@ def export(
 
     from ...warehouse.exports.choice import Choice
     from ...warehouse.exports.vspd import write_vspd
-    from .printing.edited import edited_what_ifs
+    from ..edited import edited_what_ifs
 
     choice = Choice(dates, perturbation, offer_format.lower(), source or ())
     files, notes = write_vspd(workspace, _folder(workspace, output), choice, _with_progress)

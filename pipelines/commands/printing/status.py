@@ -13,7 +13,7 @@ from ....warehouse.store.query import query
 from ....warehouse.store.sql_files import read_sql
 from ....warehouse.store.words import counted
 from ....warehouse.store.workspace import Workspace
-from .edited import edited_what_ifs
+from ...edited import edited_what_ifs
 from .output import print_table
 
 _COLUMNS = ("date", "loaded", "made", "failed", "stale", "on penalties", "published", "trouble")

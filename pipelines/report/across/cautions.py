@@ -11,7 +11,7 @@ from ....warehouse.store.comparison import last_verdict, schedule_of
 from ....warehouse.store.days import Day
 from ....warehouse.store.words import counted
 from ....warehouse.store.workspace import Workspace
-from ...commands.printing.edited import edited_what_ifs
+from ...edited import edited_what_ifs
 from . import sums
 from .record import Record
 from .words import listed, number, on_dates, period_of

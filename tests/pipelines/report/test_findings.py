@@ -180,6 +180,13 @@ def test_a_real_days_figures_are_those_of_the_views(shared_data, tmp_path):
     for row in rows(tmp_path, f"FROM ({costs}) WHERE more <> 0"):
         assert f"Consumers pay ${row['more']:,.0f} more" in what_ifs
     assert day["main_cases_only"] == "cold"
+    changes = rows(
+        tmp_path,
+        "SELECT price - base_price AS change FROM scenario_prices WHERE node = 'BEN2201' "
+        "AND perturbation <> 'base' ORDER BY perturbation, trading_period",
+    )
+    held = [each for (each,) in pick(day["prices"], "change", node="BEN2201") if each is not None]
+    assert held == pytest.approx([row["change"] for row in changes], abs=0.00051)
     gains = rows(
         tmp_path,
         "SELECT perturbation, trader, sum(energy_revenue + reserve_revenue - purchase_cost "

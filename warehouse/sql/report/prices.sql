@@ -17,7 +17,11 @@ SELECT
     weighted_avg(own.price, seconds) AS price,
     CASE WHEN count(*) > 1 THEN min(own.price) END AS low,
     CASE WHEN count(*) > 1 THEN max(own.price) END AS high,
-    max(price_change) FILTER (NOT changes.on_penalty) AS change,
+    if(
+        count(*) FILTER (price_change IS NOT NULL AND NOT changes.on_penalty) = count(*),
+        weighted_avg(price_change, seconds),
+        NULL
+    ) AS change,
     bool_and(is_dead AND price_from IS NULL) AS is_cut_off,
     bool_or(coalesce(own.on_penalty, weights.on_penalty)) AS on_penalty
 FROM nodal_prices AS own

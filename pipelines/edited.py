@@ -4,17 +4,17 @@ import sys
 from collections.abc import Sequence
 from datetime import date
 
-from ....models.errors import InputError
-from ....warehouse.store.query import narrow_query
-from ....warehouse.store.sql_files import read_sql
-from ....warehouse.store.workspace import Workspace
+from ..models.errors import InputError
+from ..warehouse.store.query import narrow_query
+from ..warehouse.store.sql_files import read_sql
+from ..warehouse.store.workspace import Workspace
 
 
 def edited_what_ifs(workspace: Workspace, dates: Sequence[date]) -> dict[date, list[str]]:
     stored = narrow_query(workspace, read_sql("what_if_fingerprints"), dates)
     if stored.is_empty():
         return {}
-    from ....warehouse.settings import load_settings  # slow to import
+    from ..warehouse.settings import load_settings  # slow to import
 
     try:
         own = load_settings(workspace.settings_file).own
