@@ -24,7 +24,7 @@ def explain(
     period: Annotated[int | None, typer.Option(min=1, metavar="N", help="Trading period.")] = None,
     case: Annotated[
         str | None,
-        typer.Option(metavar="ID", help="One of the period's cases; by default its longest."),
+        typer.Option(metavar="ID", help="One of the period's cases; by default its main case."),
     ] = None,
     offer_format: Annotated[
         str | None, typer.Option(metavar="NAME", help="step, pwl or pwl-local; by default step.")

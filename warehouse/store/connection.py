@@ -50,12 +50,13 @@ class Catalogs(NamedTuple):
         db: duckdb.DuckDBPyConnection,
         dates: Collection[date] | None,
         damage: Sequence[Damage],
+        only: Collection[str] | None = None,
     ) -> None:
         """Have the tables hold the rows of these dates, or of all, but for the damaged files."""
         workspace = self.workspace
         if dates is not None or damage or workspace.is_read_only:
             chosen = workspace.dates() if dates is None else dates
-            files = table_files(workspace, self.empty_day, chosen, damage)
+            files = table_files(workspace, self.empty_day, chosen, damage, only)
             named = [list(files), list(files.values())]
             db.execute("SET VARIABLE benmore_files = map(?, ?)", named)
 

@@ -20,14 +20,21 @@ def literal(path: Path) -> str:
 
 
 def table_files(
-    workspace: Layout, empty_day: Path, dates: Collection[date], damage: Sequence[Damage]
+    workspace: Layout,
+    empty_day: Path,
+    dates: Collection[date],
+    damage: Sequence[Damage],
+    only: Collection[str] | None = None,
 ) -> dict[str, list[str]]:
-    """Each table's files on these dates, but for the damaged ones, after its file with no rows."""
+    """Each table's files on these dates, but for the damaged ones, after its file with no rows.
+
+    If `only` some tables are wanted, the others have that one file.
+    """
     left_out = {(each.folder, each.name) for each in damage}
     files: dict[str, list[str]] = {}
     for folder in (empty_day, workspace.undated, *(workspace.days / str(day) for day in dates)):
-        start = literal(folder)
-        for name in sorted(read_manifest(folder) or present_files(folder)):
+        start, tables = literal(folder), None if folder == empty_day else only
+        for name in sorted(read_manifest(folder, tables) or present_files(folder, tables)):
             if (folder, name) not in left_out:
                 files.setdefault(name.partition("/")[0], []).append(f"{start}/{glob.escape(name)}")
     return files

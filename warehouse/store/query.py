@@ -123,7 +123,8 @@ def _around_damage(
     with catalogs.open(own_views) as db:
         tables = None if sql is None else names_behind(db, sql)
         damage = damaged_files(workspace, dates, tables) + find_damage(workspace.undated, tables)
-        catalogs.choose(db, dates, damage)
+        # A user's macro may read a table that the query does not name.
+        catalogs.choose(db, dates, damage, None if own_views else tables)
         try:
             return read(db), damage
         except duckdb.Error as error:

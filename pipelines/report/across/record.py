@@ -14,7 +14,7 @@ from ....warehouse.store.comparison import MARGIN, schedule_of
 from ....warehouse.store.days import Part
 from ....warehouse.store.patterns import keep_files
 from ....warehouse.store.query import retrying
-from ....warehouse.store.sql_files import read_sql
+from ....warehouse.store.sql_files import read_folder, read_sql
 from ....warehouse.store.workspace import Workspace
 from ..markets import Market, MarketDay
 
@@ -26,6 +26,7 @@ RUN = ["perturbation", "offer_format"]
 _DATES_AT_ONCE = 16
 _PLAIN = ("periods", "health", "partial", "breaches", "limits", "reserve")
 _OF_SIDES = ("nodal_prices", "dispatch", "reserve_dispatch", "bid_dispatch", "reserve_prices")
+_CLEARING = ["case_id", "trading_date", "trading_period", "offer_format", "cleared_under"]
 _OF_BASE = ("branch_flows", "constraint_results")
 
 
@@ -56,11 +57,12 @@ def read_record(
 ) -> Record:
     """All the tables of one date are read at one moment, so they agree with each other."""
     dates = sorted({day.trading_date for day in days})
+    every_query = "\n".join([*read_folder("report/across"), read_sql("settlements")])
 
     def part_from(start: int) -> dict[str, pl.DataFrame]:
         own = dates[start : start + _DATES_AT_ONCE]
         read = partial(_tables, [day for day in days if day.trading_date in own], list(nodes))
-        return retrying(workspace, read, dates=own)
+        return retrying(workspace, read, dates=own, sql=every_query)
 
     # Planning a query keeps only one core busy, so a second part is read meanwhile.
     with ThreadPoolExecutor(2) as threads:
@@ -84,7 +86,8 @@ def _tables(
         for view in views:
             db.register(view, db.sql(read_sql(view)))
 
-    provide(shown_days=_frame(days), all_runs=read("runs"))
+    runs = read("runs")
+    provide(shown_days=_frame(days), all_runs=runs)
     provide(**{name: db.table(name).pl() for name in ("case_weights", "cases")})
     provide(clearing_runs=read("telling_runs"))
     restate("clearing_weights")
@@ -100,10 +103,13 @@ def _tables(
     tables["pairs"] = read("pairs", nodes=nodes or [""])
     tables["prices"] = read("prices", formats=formats, nodes=nodes or [""])
 
-    number = pl.col("side").cast(pl.String)
-    weights = sides.with_columns(perturbation=number, source=0, base_seconds=0.0, status=0)
-    provide(settlement_weights=weights)
-    restate("settlements")
+    earlier = runs.filter("lacks_settled_prices").rename({"perturbation": "cleared_under"})
+    if sides.join(earlier, on=_CLEARING, how="semi").is_empty():
+        provide(amounts=read("amounts", formats=formats))
+    else:  # the view looks their prices up, and is given each side as a perturbation
+        weights = sides.with_columns(perturbation="side", source=0, base_seconds=0.0, status=0)
+        provide(settlement_weights=weights)
+        provide(amounts=db.sql(read_sql("settlements")).pl().rename({"perturbation": "side"}))
     tables["traders"] = read("traders")
 
     final = _frame([day for day in days if not schedule_of(day.source)])
@@ -114,8 +120,7 @@ def _tables(
 
 def _sides_and_uses(halves: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The clearings of each side, and the two sides of each period of each perturbation."""
-    clearing = ["case_id", "trading_date", "trading_period", "offer_format", "cleared_under"]
-    sides = halves.select("side", *clearing, "seconds", "on_penalty").unique()
+    sides = halves.select("side", *_CLEARING, "seconds", "on_penalty").unique()
     side, is_base = pl.col("side"), pl.col("is_base")
     uses = halves.group_by(*PERIOD, *RUN, "status").agg(
         side=side.filter(~is_base).first(),

@@ -1,13 +1,16 @@
 """The findings and the figures across dates, on paper and against the views of the warehouse."""
 
 import shutil
+from datetime import date
 
 import polars as pl
 import pytest
+from benmore.models.tables.results import CLEARING_RUNS, DISPATCH
 from benmore.pipelines import report
 from benmore.pipelines.report.across import record
 from benmore.pipelines.report.across.words import amount, listed, signed
 from benmore.warehouse.readers.published.final_prices import read_final_prices
+from benmore.warehouse.store.days import Part, editing
 from benmore.warehouse.store.published_prices import store_prices
 from benmore.warehouse.store.workspace import Workspace
 from cli import benmore, rows, small_market
@@ -88,6 +91,15 @@ def test_what_ifs_lose_their_series_before_the_file_grows_too_large(three, span,
     (small,) = spans_in(write(three))
     assert (small["not_charted"], small["findings"]) == ("dearer", span["findings"])
     assert set(pick(small["series"], "perturbation")) == {("base",)}
+
+
+def test_trades_stored_without_their_prices_are_settled_alike(own, span):
+    with editing(Workspace.at(own), date(2030, 1, 31)) as draft:
+        for part in (Part("base"), Part("dearer")):
+            for table, column in ((DISPATCH, "settled_price"), (CLEARING_RUNS, "penalty_cost")):
+                blank = pl.lit(None, pl.Float64).alias(column)
+                draft.write(table, draft.read(table, part).with_columns(blank), part)
+    assert spans_in(write(own))[0]["traders"] == span["traders"]
 
 
 def test_an_edited_what_if_and_a_damaged_date_are_cautions(own):

@@ -1,11 +1,5 @@
--- Each trader's amounts over a day's priced periods. Here `settlements` has a side's number for its
--- perturbation.
-WITH amounts AS MATERIALIZED (
-    SELECT perturbation::INTEGER AS side, trader, energy_revenue, reserve_revenue, purchase_cost
-    FROM settlements
-),
-
-halves AS (
+-- Each trader's amounts over a day's priced periods.
+WITH halves AS (
     SELECT * EXCLUDE (base_side), false AS is_base FROM uses
     UNION ALL BY NAME
     SELECT * EXCLUDE (base_side) REPLACE (base_side AS side), true AS is_base FROM uses
