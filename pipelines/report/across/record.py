@@ -109,7 +109,8 @@ def _tables(
     else:  # the view looks their prices up, and is given each side as a perturbation
         weights = sides.with_columns(perturbation="side", source=0, base_seconds=0.0, status=0)
         provide(settlement_weights=weights)
-        provide(amounts=db.sql(read_sql("settlements")).pl().rename({"perturbation": "side"}))
+        amounts = db.sql(read_sql("settlements")).pl().rename({"perturbation": "side"})
+        provide(amounts=amounts.select("side", "trader", "^.*_(revenue|cost)$"))
     tables["traders"] = read("traders")
 
     final = _frame([day for day in days if not schedule_of(day.source)])
