@@ -17,6 +17,7 @@ from benmore.warehouse.store.summaries import summarize
 from benmore.warehouse.store.workspace import Workspace
 from blob_server import prices_csv, reserve_csv
 from cli import benmore, rows
+from official import stitched_prices
 
 DAY = date(2030, 1, 1)
 REAL_DAY = date(2025, 2, 26)
@@ -202,26 +203,9 @@ def stitched(stitched_workspace, tmp_path):
     return copy_of(stitched_workspace, tmp_path)
 
 
-def weighted(shared_data, file, time, place, *prices):
-    """The official prices of the stitched day's three cases, weighted by their seconds."""
-    cases = pl.DataFrame(
-        [("prss", "11:30", 24, 1500), ("rtd", "11:55", 24, 300), ("prss", "12:00", 25, 1800)],
-        ["kind", "start", "period", "seconds"],
-        orient="row",
-    )
-    official = pl.concat(
-        pl.read_csv(shared_data / f"nz/{kind}-2025-02-26" / file).select(
-            place, *prices, kind=pl.lit(kind), start=pl.col(time).str.slice(-5)
-        )
-        for kind in ("prss", "rtd")
-    )
-    means = ((pl.col(price) * pl.col("seconds")).sum() / 1800 for price in prices)
-    return official.join(cases, on=["kind", "start"]).group_by("period", place).agg(means).rows()
-
-
 def vspd_reserve(shared_data):
     prices = ("FIR Price ($/MWh)", "SIR Price ($/MWh)")
-    return weighted(shared_data, "IslandResults_TP.csv", "DateTime", "Island", *prices)
+    return stitched_prices(shared_data, "IslandResults_TP.csv", "DateTime", "Island", *prices)
 
 
 def test_period_reserve_prices_are_vspds_weighted_by_seconds(stitched, shared_data):
@@ -263,7 +247,7 @@ def test_reserve_prices_are_compared(stitched, shared_data):
 
 
 def test_the_market_engines_prices_pass_and_two_cents_at_a_hub_do_not(stitched, shared_data):
-    official = weighted(shared_data, "SPD_nodes.csv", "INTERVAL", "PNODENAME", "PRICE")
+    official = stitched_prices(shared_data, "SPD_nodes.csv", "INTERVAL", "PNODENAME", "PRICE")
 
     def check_with(*raised):
         files = (

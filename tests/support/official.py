@@ -63,3 +63,20 @@ def beside(official, ours):
     is_placeholder = pl.col("case_id").is_null() & ~pl.col("is_busy") & (pl.col("official") == 0)
     gap = (pl.col("price") - pl.col("official")).abs().fill_null(float("inf"))
     return both.filter(~is_placeholder).with_columns(gap=gap, differs=gap > CENT)
+
+
+def stitched_prices(shared_data, file, time, place, *prices):
+    """The official prices of the stitched day's three cases, weighted by their seconds."""
+    cases = pl.DataFrame(
+        [("prss", "11:30", 24, 1500), ("rtd", "11:55", 24, 300), ("prss", "12:00", 25, 1800)],
+        ["kind", "start", "period", "seconds"],
+        orient="row",
+    )
+    official = pl.concat(
+        pl.read_csv(shared_data / f"nz/{kind}-2025-02-26" / file).select(
+            place, *prices, kind=pl.lit(kind), start=pl.col(time).str.slice(-5)
+        )
+        for kind in ("prss", "rtd")
+    )
+    means = ((pl.col(price) * pl.col("seconds")).sum() / 1800 for price in prices)
+    return official.join(cases, on=["kind", "start"]).group_by("period", place).agg(means).rows()

@@ -1,0 +1,32 @@
+"""Every page that is not a task runs as it is printed. A new page joins by itself."""
+
+import pytest
+from cli import rows
+from manual import PAGES, TASK_PAGES, blocks
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if p not in TASK_PAGES and blocks(p)])
+def test_the_page_runs_as_printed(after, page):
+    after(page)
+
+
+def test_the_cookbooks_price_setters_add_up_to_the_price_and_its_limits_are_the_grids(after):
+    workspace, _ = after("docs/sql.md")
+    setters, costly = (
+        rows(workspace, next(b.text for b in blocks("docs/sql.md", "sql") if name in b.text))
+        for name in ("price_bonding_factors", "binding_constraints")
+    )
+    (day,) = rows(workspace, "SELECT avg(price) AS price FROM period_prices WHERE node = 'METRO'")
+    assert sum(row["part"] for row in setters) == pytest.approx(day["price"], abs=0.005)
+    line = rows(
+        workspace,
+        "FROM branch_flows WHERE branch = 'GORGE-NARROWS' AND draw = 0 AND offer_format = 'step'",
+    )
+    savings = {row["constraint_name"]: row["saving"] for row in costly}
+    assert savings["GORGE-NARROWS"] == pytest.approx(sum(row["shadow_price"] for row in line) / 2)
+    assert {row["constraint_kind"] for row in costly} <= {"branch", "risk"}
+
+
+def test_the_notebooks_colder_evening_is_dearer(after):
+    _, names = after("docs/python.md")
+    assert names["parts"]["price"].mean() > names["step"]["price"].mean()
