@@ -23,6 +23,10 @@ REAL_DAY = date(2025, 2, 26)
 SYNTHETIC_DAYS = [
     day for day in days_from(date(2025, 2, 1), date(2025, 2, 28)) if day != REAL_DAY
 ] + [yesterday()]
+SUPPLY_POINTS = (
+    "/Datasets/Wholesale/MappingsAndGeospatial/NetworkSupplyPointsTable/"
+    "20250226_NetworkSupplyPointsTable.csv"
+)
 _NAMES = {"HAY": "HAY2201", "BEN": "BEN2201", "GAS": "HLY2201 HLY5", "HYDRO": "BEN2202 BEN0"}
 
 
@@ -67,6 +71,9 @@ def real_day(data):
 def publish(server, data):
     for name, body in real_day(data).items():
         server.publish(name, body)
+    server.publish(
+        SUPPLY_POINTS, (data / "nz/supply-points/NetworkSupplyPointsTable.csv").read_bytes()
+    )
     for day in SYNTHETIC_DAYS:
         server.publish(f"GDX/{day:%Y}/Pricing_{day:%Y%m%d}.gdx", json.dumps(str(day)))
         prices = prices_csv(day, [24], HAY2201=200, BEN2201=10)
