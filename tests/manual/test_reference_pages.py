@@ -1,8 +1,13 @@
 """Every page that is not a task runs as it is printed. A new page joins by itself."""
 
 import pytest
+from benmore.models.clearing import clear
+from benmore.models.perturbations import Noise
+from benmore.warehouse.readers import read_market
 from cli import rows
-from manual import PAGES, TASK_PAGES, blocks
+from manual import PAGES, TASK_PAGES, blocks, commands, words_of
+from manual_data import september
+from manual_reader import SHRUNK
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if p not in TASK_PAGES and blocks(p)])
@@ -30,3 +35,19 @@ def test_the_cookbooks_price_setters_add_up_to_the_price_and_its_limits_are_the_
 def test_the_notebooks_colder_evening_is_dearer(after):
     _, names = after("docs/python.md")
     assert names["parts"]["price"].mean() > names["step"]["price"].mean()
+
+
+def test_the_recipe_for_the_papers_table_gives_the_moments_of_the_draws(
+    after, shared_data, tmp_path
+):
+    page = "docs/new-zealand.md"
+    workspace, _ = after(page)
+    typed = [words_of(each) for block in blocks(page, "sh") for each in commands(block.text)]
+    (row,) = rows(workspace, next(words[2] for words in typed if words[1] == "sql"))
+    assert (row["trading_date"], row["trading_period"]) == ("2016-09-01", 17)
+    september(tmp_path / "september", shared_data)
+    market = read_market(tmp_path / "september" / "FP_20160901_F.gdx")
+    prices = clear(market, [Noise(**SHRUNK["noise"])])["nodal_prices"].filter(node="BEN2201")
+    expected = prices["price"].mean(), prices["price"].std()
+    assert (row["step_mean"], row["step_sd"]) == pytest.approx(expected, abs=0.051)
+    assert row["pwl_sd"] > 0

@@ -11,7 +11,6 @@
 """
 
 import contextlib
-import hashlib
 import io
 import json
 import os
@@ -20,25 +19,31 @@ import shlex
 import shutil
 import subprocess
 import tomllib
+from functools import cache
 from pathlib import Path
-from tempfile import mkdtemp
 from unittest import mock
 
 import manual_data
 import tomlkit
+from benmore.models.sensitivity.factors import FACTORS
 from benmore.pipelines import api
 from benmore.warehouse.settings import load_settings
 from blob_server import serving
 from cli import Result, benmore
+from filelock import FileLock
 from manual import blocks, commands, shows, words_of
 from manual_unrun import NOT_RUN_LANGUAGES, benmore_flags_exist, check_unrun, flags_in
 from served import serving_ui
 
 FILE_COMMANDS = ("mkdir", "cp", "mv", "touch", "ls", "cat", "head")
 READING = ("sql", "explain", "status")
-# Laid over a page's own settings, once the demo has run with the defaults. A command whose output
-# a page prints must not depend on them, or must override them with its flags.
-SHRUNK = {"workers": 1, "noise": {"draws": 5}, "equilibrium": {"starts": 1}}
+# Settings that make the studies quick, once the demo has run with the defaults. A page's own
+# settings and flags override them, and must do so wherever it prints output that they would change.
+SHRUNK = {
+    "noise": {"draws": 5},
+    "sensitivity": {"ranges": {factor: [0.99, 1.01] for factor in FACTORS}},
+    "equilibrium": {"starts": 1, "coefficient_step": 0.25},
+}
 
 
 def merged(below, above):
@@ -48,22 +53,23 @@ def merged(below, above):
     }
 
 
-class Reader:
-    """Works in a folder of its own, as if in the root of a checkout.
+def replace_files(source):
+    """Every page works at one path, since a workspace that has moved must rewrite its views."""
+    for path in Path().iterdir():
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    shutil.copytree(source, ".", dirs_exist_ok=True)
 
-    `history` is all that has changed that folder. Pages that begin alike share their first runs,
-    through the copies in `cache`.
+
+class Reader:
+    """Works in the current folder, as if in the root of a checkout.
+
+    `history` is all that has changed that folder. Pages that begin alike share their first run:
+    `done` has its result and a copy of the folder, by history.
     """
 
-    def __init__(self, page, scratch, cache, server, real_cases):
-        self.page, self.scratch, self.cache = page, scratch, cache
-        self.server, self._real_cases = server, real_cases
+    def __init__(self, page, done, server, real_cases):
+        self.page, self.done, self.server, self._real_cases = page, done, server, real_cases
         self.history, self.settings, self.names, self.cleared = [], {}, {}, set()
-        os.chdir(mkdtemp(dir=scratch))
-        self.workspace.mkdir()
-        self.write_settings({"workers": 1})
-        self.demo = self.run(["demo"])
-        assert self.demo.status == 0, self.demo.err
 
     @property
     def workspace(self):
@@ -102,7 +108,6 @@ class Reader:
             self.configure(block.text)
         elif block.language == "python":
             self.history.append(block.text)
-            benmore("sql", "SELECT 1")  # points the views of a copied workspace at the copy
             with contextlib.redirect_stdout(io.StringIO()) as out:
                 exec(block.text, self.names)
             return out.getvalue()
@@ -125,13 +130,9 @@ class Reader:
         own = merged(self.settings, tomllib.loads(text))
         own.get("download", {}).pop("url", None)
         own.pop("scheduler", None)
-        self.write_settings(merged(own, SHRUNK))
-
-    def write_settings(self, settings):
-        if settings != self.settings:
-            self.settings = settings
-            self.history.append(text := tomlkit.dumps(settings))
-            (self.workspace / "benmore.toml").write_text(text, "utf-8")
+        self.settings = own
+        self.history.append(text := tomlkit.dumps(merged(SHRUNK, own) | {"workers": 1}))
+        (self.workspace / "benmore.toml").write_text(text, "utf-8")
 
     def command(self, text, printed=()):
         words = words_of(text)
@@ -158,30 +159,23 @@ class Reader:
         return result.out + result.err
 
     def benmore(self, arguments):
-        if arguments[0] == "ui":
-            if not (self.cache / "ui").exists():
-                with serving_ui(self.workspace):
-                    (self.cache / "ui").touch()
-            return Result(0, "", "")
         assert "--scheduler" not in flags_in(arguments), "no test may reach another machine"
         if arguments[0] in READING:
             return benmore(*arguments)
-        return self.demo if arguments == ["demo"] else self.run(arguments)
-
-    def run(self, arguments):
+        if arguments == ["demo"]:
+            return self.done["demo"]
+        if arguments[0] == "ui":
+            with serving_ui(self.workspace):
+                return Result(0, "", "")
         self.cleared.update(",".join(arguments).split(","))
         self.history.append(arguments)
-        saved = self.cache / hashlib.sha256(json.dumps(self.history).encode()).hexdigest()
-        if saved.exists():
-            os.chdir(shutil.copytree(saved / "home", mkdtemp(dir=self.scratch), dirs_exist_ok=True))
-            return Result(*json.loads((saved / "result").read_text()))
+        if (key := repr(self.history)) in self.done:
+            result, copy = self.done[key]
+            replace_files(copy)
+            return result
         result = benmore(*arguments)
-        if len(self.history) <= 4:
-            draft = Path(mkdtemp(dir=self.cache))
-            shutil.copytree(".", draft / "home")
-            (draft / "result").write_text(json.dumps(result))
-            with contextlib.suppress(OSError):  # if the other test process has just saved it
-                draft.rename(saved)
+        if len(self.history) <= 3:
+            self.done[key] = result, shutil.copytree(".", f"../run-{len(self.done)}")
         return result
 
     def clear_other_what_ifs(self):
@@ -196,15 +190,35 @@ class Reader:
             assert set(api.clear(changed)["clearing_runs"]["status"]) == {"optimal"}, name
 
 
-def read_page(page, scratch, cache, real_cases):
-    """The reader's folder and Python names, as the page leaves them."""
-    with (
-        serving() as server,
-        contextlib.chdir(scratch),
-        mock.patch.dict(os.environ, BENMORE_DOWNLOAD_URL=server.url, BENMORE_DIR=""),
-        mock.patch("benmore.warehouse.readers.gdx.read_symbols", manual_data.symbols),
-        mock.patch("benmore.warehouse.schemas.trading_dates.days_from", manual_data.few_days),
-    ):
-        reader = Reader(page, scratch, cache, server, real_cases)
-        reader.read()
-        return reader.workspace, reader.names
+def run_demo(folder):
+    """Once for all test processes."""
+    with FileLock(f"{folder}.lock"):
+        if not (saved := folder / "printed.json").exists():
+            result = benmore("demo", "--workers", 1, "--dir", folder / "workspace")
+            assert result.status == 0, result.err
+            saved.write_text(json.dumps(result))
+        return Result(*json.loads(saved.read_text()))
+
+
+def page_reader(scratch, demo, real_cases):
+    """A function that follows a page, once, and returns the workspace and names that it leaves."""
+    done, home = {"demo": run_demo(demo)}, scratch / "checkout"
+    shutil.copytree(demo / "workspace", home / "workspace")
+    benmore("sql", "SELECT 1", "--dir", home / "workspace")
+    start = shutil.copytree(home, scratch / "start")
+
+    @cache
+    def follow(page):
+        with (
+            serving() as server,
+            contextlib.chdir(home),
+            mock.patch.dict(os.environ, BENMORE_DOWNLOAD_URL=server.url, BENMORE_DIR=""),
+            mock.patch("benmore.warehouse.readers.gdx.read_symbols", manual_data.symbols),
+            mock.patch("benmore.warehouse.schemas.trading_dates.days_from", manual_data.few_days),
+        ):
+            replace_files(start)
+            reader = Reader(page, done, server, real_cases)
+            reader.read()
+            return Path("workspace").rename(scratch / Path(page).stem), reader.names
+
+    return follow

@@ -280,16 +280,3 @@ def test_a_real_period_of_two_cases_is_compared_like_for_like(shared_data, tmp_p
     assert answer(workspace, sql) == expected
     sql = "SELECT DISTINCT perturbation, base_price IS NULL FROM scenario_prices"
     assert answer(workspace, sql) == {"all": (True,), "dear": (False,)}
-
-
-def test_the_manuals_run_prints_its_tables_and_its_queries_answer(tmp_path):
-    (tmp_path / "benmore.toml").write_text(
-        'perturbations.cold-snap.scale_demand = { factor = 1.08, island = "north" }\n'
-        'perturbations.no-coal.remove_offers = ["coal"]'
-    )
-    flags = re.findall(r"benmore run \S+ (.*)", PAGE)[0].split()
-    run = benmore("run", EXAMPLES_DIR / "two-islands", *flags, "--workers", 1, "--dir", tmp_path)
-    (tables,) = re.findall(r"```text\n(.*?)```", PAGE, re.DOTALL)
-    assert tables in run.out
-    assert max(map(len, tables.splitlines())) <= 80
-    assert all(len(query(Workspace.at(tmp_path), sql)) for sql in QUERIES)
