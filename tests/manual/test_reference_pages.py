@@ -51,3 +51,8 @@ def test_the_recipe_for_the_papers_table_gives_the_moments_of_the_draws(
     expected = prices["price"].mean(), prices["price"].std()
     assert (row["step_mean"], row["step_sd"]) == pytest.approx(expected, abs=0.051)
     assert row["pwl_sd"] > 0
+
+
+def test_the_tables_of_who_pays_fit_a_narrow_terminal():
+    (tables,) = (text for block in blocks("docs/settlements.md") for text in block.printed)
+    assert max(map(len, tables.splitlines())) <= 80
