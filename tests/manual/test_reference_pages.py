@@ -56,3 +56,23 @@ def test_the_recipe_for_the_papers_table_gives_the_moments_of_the_draws(
 def test_the_tables_of_who_pays_fit_a_narrow_terminal():
     (tables,) = (text for block in blocks("docs/settlements.md") for text in block.printed)
     assert max(map(len, tables.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        ("```sh\nbenmore status --day 2030-07-01\n```", "unknown flags"),
+        ("```sh\nbenmore explain NOWHERE\n```", "exits with 2"),
+        ("```sh\nmake tea\n```", "no target tea"),
+        ("```sh\ngams runvSPD.gms\n```", "neither run nor listed"),
+        ("```sql\nFROM period_prices WHERE node = 'NOWHERE'\n```", "returns no rows"),
+        ("```sql\nSELECT 15 AS n\n```\n\n```text\nn\n--\n1\n```", "but it prints"),
+        ("```toml\nstudy = 'replay'\n```", "no setting study"),
+        ("```python\nprint(price)\n```", "not defined"),
+        ("Run this:\n\n    benmore status\n", "fence it"),
+    ],
+)
+def test_a_page_that_is_wrong_fails(after, tmp_path, text, fault):
+    (tmp_path / "wrong.md").write_text(text)
+    with pytest.raises(Exception, match=fault):
+        after(tmp_path / "wrong.md")

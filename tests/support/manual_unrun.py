@@ -37,7 +37,8 @@ def benmore_flags_exist(words):
 
 def targets_exist(words):
     targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
-    assert {word for word in words[1:] if "=" not in word} <= set(targets)
+    for word in words[1:]:
+        assert "=" in word or word in targets, f"the Makefile has no target {word}"
 
 
 def _installable(words):
