@@ -1,6 +1,5 @@
 """Making (period or coupled day) × perturbation partitions."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -142,18 +141,17 @@ def _solve(
                 task = replace(task, explained=tuple(set(own["perturbation"])))
                 yield _Job(with_changes(task, changes), made, own)
 
-    left = Counter({day: count_tasks(entries, coupled) for day, entries in todo.items()})
-    writer = Writer(work.workspace, step.name, coupled)
+    left = {day: count_tasks(entries, coupled) for day, entries in todo.items()}
+    total = sum(own.total() for own in left.values())
+    writer = Writer(work.workspace, step.name, coupled, left)
     label = f"{step.name} {min(todo)}" if len(todo) == 1 else step.name
-    with work.workers as workers, progress(label, left.total()) as advance:
+    with work.workers as workers, progress(label, total) as advance:
         try:
-            for job, answer in _answers(workers, step, jobs(), left.total()):
-                trading_date = job.entries["trading_date"][0]
-                left[trading_date] -= 1
+            for job, answer in _answers(workers, step, jobs(), total):
                 results = [Result.of(job.entries, job.task, answer)]
                 if job.task.explained and _has_explanations(answer):
                     results.append(Result.of(job.explanations, job.task, answer))
-                writer.add(trading_date, results, not left[trading_date])
+                writer.add(job.entries["trading_date"][0], results)
                 advance()
         finally:
             for trading_date in list(writer.held):

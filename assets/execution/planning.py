@@ -1,5 +1,6 @@
 """Which results a run wants, which of them are made already, and the tasks for the rest."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
@@ -11,7 +12,7 @@ from ...models.tables.spec import CASE_KEY
 from ...warehouse.schemas.records import LEDGER
 from ...warehouse.settings import Settings
 from ...warehouse.settings.storage import DRAW_TABLES
-from ...warehouse.store.days import reading
+from ...warehouse.store.days import BLOCK_PERIODS, reading
 from ...warehouse.store.inputs import stored_cases, stored_market
 from ...warehouse.store.versions import RESULT_VERSIONS, digest, settings_digest
 from ...warehouse.store.workspace import Workspace
@@ -90,8 +91,11 @@ def _omitted(settings: Settings, perturbation: str) -> str:
     return " ".join(omitted) if has_draws(perturbation) else ""
 
 
-def count_tasks(entries: pl.DataFrame, coupled: bool) -> int:
-    return entries.select(*_problem_key(coupled), "offer_format").n_unique()
+def count_tasks(entries: pl.DataFrame, coupled: bool) -> Counter[int]:
+    """The number of tasks that end in each block of periods."""
+    tasks = entries.group_by(*_problem_key(coupled), "offer_format")
+    ends = tasks.agg(end=pl.col("trading_period").max())["end"]
+    return Counter((period - 1) // BLOCK_PERIODS for period in ends)
 
 
 def tasks_for(

@@ -1,7 +1,8 @@
 """Storing the results of tasks in batches."""
 
 import time
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
@@ -16,14 +17,16 @@ from ...warehouse.schemas.validation import TableError, validate
 from ...warehouse.store.days import BLOCK_PERIODS
 from ...warehouse.store.ledger import Frames, store
 from ...warehouse.store.workspace import Workspace
+from .packed import PackedFrames
 from .partitions import Partition
 from .tasks import Task, failed_task
 
 # Results are stored this often, or less often where that would take over a twentieth of the time.
 STORE_SECONDS = 10.0
 # They are stored by size too, since storing needs several times as much memory: finished blocks
-# of periods at the first size, and a part of one only at the second.
+# of periods at the first size, and a part of one only when one step's results reach the second.
 STORE_MB, MOST_MB = 40, 80
+PACK_MB = 0.5
 
 
 class Result(NamedTuple):
@@ -52,6 +55,10 @@ class Result(NamedTuple):
     def step(self) -> str:
         return self.entries["step"][0]
 
+    def packed(self) -> "Result":
+        """This result, compressed if it is large enough to be worth the time."""
+        return self._replace(frames=PackedFrames(self.frames)) if self.mb > PACK_MB else self
+
     def checked(self) -> "Result":
         """This result, or a failure if any of its rows breaks a schema."""
         try:
@@ -67,33 +74,41 @@ class Writer:
     """Holds results and stores them in batches, since each store rewrites some of a day's files.
 
     The results of any other `step` than its own are stored after them, unless they have failed.
+    They wait compressed, so that only one step's results take up memory at a time. `left` counts
+    each date's tasks that are still to come, by their block of periods.
     """
 
     workspace: Workspace
     step: str
     coupled: bool
+    left: dict[date, Counter[int]]
     held: dict[date, list[Result]] = field(default_factory=dict)
     faults: dict[Partition, str] = field(default_factory=dict)
     schema_faults: list[str] = field(default_factory=list)
     due: float = field(default_factory=lambda: time.monotonic() + STORE_SECONDS)
 
-    def add(self, day: date, results: Sequence[Result], is_last: bool) -> None:
-        self.held.setdefault(day, []).extend(results)
-        sizes = [(each.block, each.mb) for each in self.held[day]]
-        newest = max(sizes)[0]
-        older_mb = sum(mb for block, mb in sizes if block < newest)
-        is_full = older_mb > STORE_MB or sum(mb for _, mb in sizes) > MOST_MB
-        if is_last:
-            self.store(day)
-        elif is_full or time.monotonic() > self.due:
-            self.store(day, newest)
+    def add(self, day: date, results: Sequence[Result]) -> None:
+        """Take the results of one task."""
+        self.held.setdefault(day, []).extend(
+            each if each.step == self.step else each.packed() for each in results
+        )
+        left = self.left[day] = self.left[day] - Counter([results[0].block])
+        if not left or self._is_full(day) or time.monotonic() > self.due:
+            self.store(day, left)
 
-    def store(self, day: date, newest: int = 0) -> None:
-        """If there are older blocks, the `newest` waits, so that its files are written once."""
+    def _is_full(self, day: date) -> bool:
+        held = self.held[day]
+        finished_mb = sum(each.mb for each in held if each.block not in self.left[day])
+        own_mb = sum(each.mb for each in held if each.step == self.step)
+        other_mb = sum(each.mb for each in held) - own_mb
+        return finished_mb > STORE_MB or max(own_mb, other_mb) > MOST_MB
+
+    def store(self, day: date, unfinished: Container[int] = ()) -> None:
+        """If other blocks are held, the `unfinished` wait, so that their files are written once."""
         started, held = time.monotonic(), self.held.pop(day)
-        if any(result.block < newest for result in held):
-            self.held[day] = [result for result in held if result.block >= newest]
-            held = [result for result in held if result.block < newest]
+        if {result.block in unfinished for result in held} == {True, False}:
+            self.held[day] = [result for result in held if result.block in unfinished]
+            held = [result for result in held if result.block not in unfinished]
         for step in dict.fromkeys([self.step, *(result.step for result in held)]):
             batch = [result for result in held if result.step == step]
             held = [result for result in held if result.step != step]

@@ -6,7 +6,7 @@ import statistics
 import dagster as dg
 import numpy as np
 import pytest
-from benmore.assets.execution import writer
+from benmore.assets.execution import case_steps, writer
 from benmore.pipelines.automation.instance import open_instance
 from benmore.pipelines.definitions import defs
 from benmore.warehouse.schemas.tables import ALL_TABLES
@@ -153,6 +153,35 @@ def test_results_stored_in_small_batches_are_those_stored_at_once(tmp_path, monk
     for table in ("nodal_prices", "demand_draws", "price_volatility", "period_prices"):
         sql = f"FROM {table} ORDER BY ALL"
         assert rows(tmp_path / "batched", sql) == rows(tmp_path / "whole", sql)
+
+
+def test_explanations_that_wait_compressed_are_stored_whole(tmp_path, monkeypatch):
+    market = small_market(tmp_path / "market", loads=range(95, 105))
+    run(market, tmp_path / "plain", "--study", "explain")
+    monkeypatch.setattr(writer, "PACK_MB", 0)
+    run(market, tmp_path / "packed", "--study", "explain")
+    for table in ("lmp_decomposition", "price_bonding_factors", "price_ranges"):
+        found = rows(tmp_path / "packed", sql := f"FROM {table} ORDER BY ALL")
+        assert found and found == rows(tmp_path / "plain", sql)
+
+
+def test_a_block_of_periods_waits_for_its_slowest_task(tmp_path, monkeypatch):
+    stored, answers = [], case_steps._answers
+
+    def out_of_turn(*arguments):
+        done = list(answers(*arguments))
+        return [done[number] for number in (0, 1, 2, 4, 3, 5)]
+
+    def store(workspace, day, entries, frames, store=writer.store):
+        stored.append(sorted(entries["trading_period"]))
+        return store(workspace, day, entries, frames)
+
+    monkeypatch.setattr(case_steps, "_answers", out_of_turn)
+    monkeypatch.setattr(writer, "store", store)
+    monkeypatch.setattr(writer, "STORE_MB", 0)
+    monkeypatch.setattr(writer, "STORE_SECONDS", float("inf"))
+    run(small_market(tmp_path / "market", loads=range(95, 101)), tmp_path, "--study", "replay")
+    assert stored == [[1, 2, 3, 4], [5, 6]]
 
 
 def test_days_of_46_and_50_periods_keep_every_period(tmp_path):
