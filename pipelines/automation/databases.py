@@ -6,14 +6,17 @@ the path into a URL as it stands, where `%` has another meaning.
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
 import sqlalchemy
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
 from dagster._core.storage.runs import RunStorageSqlMetadata, SqliteRunStorage
 from dagster._core.storage.runs.sqlite import sqlite_run_storage
 from dagster._core.storage.schedules import ScheduleStorageSqlMetadata, SqliteScheduleStorage
-from dagster._core.storage.sql import check_alembic_revision, get_alembic_config, stamp_alembic_rev
+from dagster._core.storage.sql import get_alembic_config
 from sqlalchemy.exc import DatabaseError, IntegrityError
 
 BUSY_SECONDS = 60
@@ -78,7 +81,13 @@ def _add_missing(db: sqlalchemy.Connection, schema: sqlalchemy.MetaData) -> None
             # Rows stored while a unique index was missing may break it. They matter more.
             with suppress(IntegrityError):
                 index.create(db, checkfirst=True)
-    revisions = get_alembic_config(sqlite_run_storage.__file__)  # one series serves all three
-    if not check_alembic_revision(revisions, db)[0]:
-        stamp_alembic_rev(revisions, db)
+    context = MigrationContext.configure(db)
+    if not context.get_current_revision():
+        context.stamp(_revisions(), "head")
     db.commit()
+
+
+@cache
+def _revisions() -> ScriptDirectory:
+    """One series serves all three databases. Dagster's own helpers would load it six times."""
+    return ScriptDirectory.from_config(get_alembic_config(sqlite_run_storage.__file__))

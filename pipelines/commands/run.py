@@ -1,8 +1,10 @@
 """`benmore run` and `benmore demo`."""
 
+import gc
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
@@ -159,12 +161,13 @@ def run_and_show(
     files = find_sources(markets) if paths else []
     published = [read_final_prices(path) for path in paths if is_price_file(path)]
 
-    from ...assets.execution.run_options import RunOptions
-    from ...warehouse.store.published_prices import store_prices
-    from ..automation.instance import open_instance, plain_errors
-    from ..studies import check_dates, make_plan
-    from .launch import Launcher
-    from .printing.run_results import show_results
+    with _long_lived():
+        from ...assets.execution.run_options import RunOptions
+        from ...warehouse.store.published_prices import store_prices
+        from ..automation.instance import open_instance, plain_errors
+        from ..studies import check_dates, make_plan
+        from .launch import Launcher
+        from .printing.run_results import show_results
 
     options = RunOptions(dir=str(workspace.root), **flags)
     plan = make_plan(options, studies, perturbations)
@@ -184,6 +187,18 @@ def run_and_show(
     for failure in dict.fromkeys(outcome.failures + outcome.refusals):
         print(f"error: {failure}", file=sys.stderr)
     return 2 if outcome.refusals else 1 if outcome.failures else 0
+
+
+@contextmanager
+def _long_lived() -> Iterator[None]:
+    """Spare the garbage collector its looks at the many objects that the block makes."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.unfreeze()  # which leaves them in the oldest generation
+        gc.enable()
 
 
 def parse_periods(text: str) -> list[int]:

@@ -40,13 +40,12 @@ def schema_of(table: Table, with_key: bool = True) -> "DataFrameSchema":
     import pandera.polars as pa  # takes a second, which commands that validate nothing are spared
 
     columns = {
-        column.name: pa.Column(
-            column.dtype, nullable=column.optional, description=column.description
-        )
+        column.name: pa.Column(column.dtype, nullable=True, description=column.description)
         for column in table.columns
     }
-    # One check for all values, since Pandera runs each as a query of its own.
+    # One check for all values and gaps, since Pandera runs each as a query of its own.
     faults = [fault for column in table.columns for fault, _ in value_faults(column)]
+    faults += [pl.col(column.name).is_null() for column in table.columns if not column.optional]
     is_sound = ~pl.any_horizontal(faults or [False]).fill_null(False)
     checks = [pa.Check(lambda data: data.lazyframe.select(is_sound), name="values in bounds")]
     key = list(table.key) if with_key and table.key else None
