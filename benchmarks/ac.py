@@ -44,8 +44,8 @@ def case_file(case: str) -> Path:
     return PGLIB / f"pglib_opf_{case}.m"
 
 
-def made_day(case: str) -> Market:
-    """The case under a made load curve, with ramp limits, five stores and five energy limits."""
+def synthetic_day(case: str) -> Market:
+    """The case with a synthetic load curve, ramp limits, five stores and five energy limits."""
     with tempfile.TemporaryDirectory() as folder:
         path = write_day(case_file(case), folder)
         stated, day = read_market(path), coupled_day(path)
@@ -66,8 +66,8 @@ def made_day(case: str) -> Market:
 
 
 def eased_day(case: str) -> Market:
-    """`made_day` without the ramp limits of the units that cost nothing to run."""
-    day = made_day(case)
+    """`synthetic_day` without the ramp limits of the units that cost nothing to run."""
+    day = synthetic_day(case)
     free = day["energy_offers"].filter(price=0.0)["offer"].implode()
     ramps = pl.col("ramp_up_mw_per_h", "ramp_down_mw_per_h")
     offers = day["offers"].with_columns(pl.when(~pl.col("offer").is_in(free)).then(ramps))
@@ -124,9 +124,9 @@ def in_pypower(case: str) -> dict[str, float]:
 JOBS = {
     "period": lambda case: in_benmore(read_market(case_file(case))),
     "pypower": in_pypower,
-    "day": lambda case: in_benmore(made_day(case)),
+    "day": lambda case: in_benmore(synthetic_day(case)),
     "eased": lambda case: in_benmore(eased_day(case)),
-    "compare": lambda case: both_ways(made_day(case)),
+    "compare": lambda case: both_ways(synthetic_day(case)),
 }
 
 

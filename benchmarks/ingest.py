@@ -1,13 +1,13 @@
-"""Loading one made 300-case day, and ten. Memory should not grow with the number of days."""
+"""Loading one synthetic 300-case day, and ten. Memory should not grow with the number of days."""
 
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from made_day import CASES, redate
 from measure import in_benchmarks, measure
+from synthetic_day import CASES, redate
 
-WRITE = in_benchmarks("from made_day import *; write_day(Path(sys.argv[1]))")
+WRITE = in_benchmarks("from synthetic_day import *; write_day(Path(sys.argv[1]))")
 LOAD = """
 import pathlib, sys
 from benmore.warehouse.store.ingest import ingest, staging

@@ -3,8 +3,8 @@
     python benchmarks/targets.py [FIGURE...] [--periods N] [--days N] [--day FILE]
 
 The figures are day, days, replay, volatility, what-if, case and workers; by default all, which
-takes about two hours. `--periods` cuts every file down to its first N periods, for a trial. The
-synthetic day needs the `benchmark` extra, or a `--day` that made_day.py wrote earlier.
+takes about two hours. With `--periods`, each file is loaded whole and only its first N periods are
+studied. The synthetic day needs the `benchmark` extra, or a `--day` that synthetic_day.py wrote.
 """
 
 import argparse
@@ -28,8 +28,8 @@ Row = tuple[str, float | None, float]
 
 # A child's count of its peak starts at its parent's size, so this process imports nothing large.
 _COLD_LP = "from cold_lp import cold_lp_seconds; print(cold_lp_seconds())"
-_WRITE_DAY = "from made_day import *; write_day(Path(sys.argv[1]), int(sys.argv[2]))"
-_REDATE = "from made_day import *; redate(Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3]))"
+_WRITE_DAY = "from synthetic_day import *; write_day(Path(sys.argv[1]))"
+_REDATE = "from synthetic_day import *; redate(*map(Path, sys.argv[1:3]), int(sys.argv[3]))"
 _WHERE = "import benmore.pipelines.cli as cli; print(cli.__file__)"
 
 
@@ -45,6 +45,7 @@ class Bench:
         # The forecast has periods 25 to 48 of one date, and all of the next.
         periods = options.periods
         self.long_file = NRSL, "--periods", f"1-{periods}"
+        self.daily = ("--workers", 2, *(("--periods", f"1-{periods}") if periods < 48 else ()))
         self.cases = periods + max(periods - 24, 0)
         self.taken: dict[tuple[object, ...], Usage] = {}
 
@@ -76,19 +77,20 @@ class Bench:
         folder, first = self.scratch / "days", self.options.day or self.scratch / "day.gdx"
         folder.mkdir()
         if not self.options.day:
-            measure(in_benchmarks(_WRITE_DAY), first, self.options.periods)
+            measure(in_benchmarks(_WRITE_DAY), first)
         measure(in_benchmarks(_REDATE), first, folder, self.options.days)
         return sorted(folder.iterdir())
 
     def day(self) -> Iterator[Row]:
-        old, new = self.both(self.files[0], "--workers", 2)
+        old, new = self.both(self.files[0], *self.daily)
         yield "A plain run of the day, two workers: elapsed s", old.wall_seconds, new.wall_seconds
         yield "The same, CPU s", old.cpu_seconds, new.cpu_seconds
         yield "The same, largest process, MB", old.peak_mb, new.peak_mb
 
     def days(self) -> Iterator[Row]:
-        used = self.run(*self.files, "--workers", 2)
-        yield f"{len(self.files)} such days, largest process, MB", None, used.peak_mb
+        for files in (self.files[:1], self.files):
+            used = self.run(*files, *self.daily)
+            yield f"A plain run of {len(files)} such days, largest process, MB", None, used.peak_mb
 
     def replay(self) -> Iterator[Row]:
         old, new = self.in_cold_lps("replay")

@@ -1,6 +1,6 @@
-"""One node's prices over a made year: 288 cases a day at 534 nodes, 56 million rows.
+"""One node's prices over a synthetic year: 288 cases a day at 534 nodes, 56 million rows.
 
-One made day goes through the store. The others are copies of its files, with their dates changed.
+One day goes through the store. The others are copies of its files, with their dates changed.
 """
 
 import statistics
@@ -47,7 +47,9 @@ def make_year(workspace: Workspace, length: int = 365) -> None:
             price=noise[0], load_mw=noise[1], generation_mw=noise[2]
         ),
     }
-    weights = runs.select(CASE_WEIGHTS.key[:3]).with_columns(source=pl.lit("made"), seconds=300.0)
+    weights = runs.select(CASE_WEIGHTS.key[:3]).with_columns(
+        source=pl.lit("synthetic"), seconds=300.0
+    )
     entries = runs.drop("interval_start", "draw").with_columns(step=pl.lit("clearing"))
     with editing(workspace, FIRST) as draft:
         draft.write(CASE_WEIGHTS, CASE_WEIGHTS.conform(weights))

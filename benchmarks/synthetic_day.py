@@ -1,4 +1,4 @@
-"""A made GDX file the size of a daily pricing file, from the real forecast's intervals.
+"""A synthetic GDX file the size of a daily pricing file, from the real forecast's intervals.
 
 No two of its cases have the same demand or offers. Writing GDX needs the `benchmark` extra.
 """
@@ -23,11 +23,8 @@ _VARIED = {
 }
 
 
-def write_day(path: Path, periods: int = 48) -> None:
-    """300 cases on 1 March 2025: the forecast's first 48 intervals, each varied six or seven times.
-
-    With fewer `periods`, it has only the cases of the first ones.
-    """
+def write_day(path: Path) -> None:
+    """300 cases on 1 March 2025: the forecast's first 48 intervals, each varied 6 or 7 times."""
     import gamspy_base
     from gams import transfer
 
@@ -37,12 +34,11 @@ def write_day(path: Path, periods: int = 48) -> None:
     cases = pl.DataFrame(
         {
             "from": intervals[number % 48],
-            "case": f"made{number:03}",
+            "case": f"synthetic{number:03}",
             "time": _label(midnight + timedelta(minutes=30 * (number % 48) + 4 * (number // 48))),
             "period": f"TP{number % 48 + 1}",
         }
         for number in range(CASES)
-        if number % 48 < periods
     )
     random = np.random.default_rng(0)
     container = transfer.Container(system_directory=gamspy_base.directory)
