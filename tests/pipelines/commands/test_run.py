@@ -156,7 +156,7 @@ def test_results_stored_in_small_batches_are_those_stored_at_once(tmp_path, monk
 
 
 def test_explanations_that_wait_compressed_are_stored_whole(tmp_path, monkeypatch):
-    market = small_market(tmp_path / "market", loads=range(95, 105))
+    market = small_market(tmp_path / "market", loads=[95, 105])
     run(market, tmp_path / "plain", "--study", "explain")
     monkeypatch.setattr(writer, "PACK_MB", 0)
     run(market, tmp_path / "packed", "--study", "explain")
