@@ -46,7 +46,7 @@ REWRITTEN_WITH_DRAWS = ("clearing_runs", "volatility_pairs")
 
 def clear_day(workspace: Workspace, file: Path | None) -> None:
     if file is None:
-        from made_day import write_day
+        from synthetic_day import write_day
 
         write_day(file := workspace.root / "Pricing_20250301.gdx")
     workspace.settings_file.write_text(WHAT_IF)

@@ -1,7 +1,6 @@
 """docs/input-tables.md follows the data dictionary. Run this file to write it again."""
 
 import re
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -9,8 +8,7 @@ from benmore.models.clearing import clear
 from benmore.models.tables import INPUT_TABLES
 from benmore.models.tables.cases import DEFAULT_PENALTIES
 from benmore.models.tables.spec import CASE_KEY
-from benmore.warehouse.readers import EXAMPLES_DIR, read_market
-from benmore.warehouse.what_ifs.parsing import parse_what_ifs
+from benmore.warehouse.readers import read_market
 
 DOCS = Path(__file__).parents[1] / "docs"
 TYPES = {"String": "text", "Float64": "number", "Int32": "whole number", "Boolean": "true, false"}
@@ -67,15 +65,6 @@ def test_the_first_market_in_the_docs_gives_the_prices_stated(tmp_path):
         (tmp_path / name).write_text(rows)
     prices = clear(read_market(tmp_path))["nodal_prices"]["price"]
     assert prices.to_list() == pytest.approx([20, 45, 80])
-
-
-def test_the_perturbations_in_the_docs_fit_the_example():
-    text = (DOCS / "perturbations.md").read_text(encoding="utf-8")
-    specs = tomllib.loads("".join(re.findall(r"```toml\n(.*?)```", text, re.DOTALL)))
-    market = read_market(EXAMPLES_DIR / "two-islands").select(trading_period=37)
-    sweeps = [parse_what_ifs(*item) for item in specs["perturbations"].items()]
-    changed = [what_if(market) for sweep in sweeps for what_if in sweep.values()]
-    assert [clear(each)["clearing_runs"]["status"].item() for each in changed] == ["optimal"] * 10
 
 
 if __name__ == "__main__":

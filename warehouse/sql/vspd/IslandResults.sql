@@ -40,7 +40,8 @@ links AS (
 
 reference AS (
     SELECT place, island, sum(price) AS reference_price
-    FROM own('nodal_prices') JOIN nodes USING (case_id, trading_period, node)
+    FROM own('nodal_prices')
+    JOIN (SELECT * EXCLUDE (place) FROM nodes) USING (case_id, trading_period, node)
     WHERE is_reference
     GROUP BY ALL
 )
