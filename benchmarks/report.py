@@ -103,12 +103,12 @@ def main() -> None:
     fill_year(workspace, options.days)
     last = workspace.dates()[-1]
     print("| Dates | File, MB | Elapsed, s | CPU, s | Peak memory, MB |\n" + "|---" * 5 + "|")
-    for length in (1, 31, options.days):
-        dates = f"{last - timedelta(length - 1)}..{last}"
-        used = measure(BENMORE, "report", "--date", dates, "--dir", workspace.root)
+    for length in (1, 31, options.days, None):
+        dates = ("--date", f"{last - timedelta(length - 1)}..{last}") if length else ()
+        used = measure(BENMORE, "report", *dates, "--dir", workspace.root)
         size = (workspace.root / "report.html").stat().st_size / 1e6
         figures = f"{used.wall_seconds:.0f} | {used.cpu_seconds:.0f} | {used.peak_mb:,.0f}"
-        print(f"| {length} | {size:.1f} | {figures} |", flush=True)
+        print(f"| {length or 'not named'} | {size:.1f} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Which markets and dates go into a report of bounded size."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 
 from ...models.errors import InputError
@@ -40,13 +40,18 @@ def choose_days(
     return sorted(wanted, key=lambda day: (day.source != first, day.is_synthetic))
 
 
-def days_in_detail(days: Sequence[MarketDay], *, by_date: bool) -> tuple[Sequence[MarketDay], bool]:
+def days_in_detail(
+    days: Sequence[MarketDay], spanned: Collection[MarketDay], *, by_date: bool
+) -> tuple[Sequence[MarketDay], bool]:
     """The days that may have a page of their own, and whether they share the room.
 
     A few days that were asked for by date each lose nodes to fit. Otherwise only the first may lose
-    nodes, and the others follow for as long as they fit whole.
+    nodes, and the others follow for as long as they fit whole. Of a long range, the last dates are
+    of no more interest than the rest, so those that a page across dates has `spanned` get none.
     """
-    most = MOST_DAYS if by_date and len(days) <= MOST_DAYS else MOST_DAYS_UNASKED
+    if by_date and len({day.trading_date for day in days}) > MOST_DAYS:
+        return [day for day in days if day not in spanned][:MOST_DAYS_UNASKED], False
+    most = MOST_DAYS if by_date else MOST_DAYS_UNASKED
     return days[:most], by_date and len(days) <= MOST_DAYS_SHARING
 
 

@@ -44,7 +44,9 @@ def make_pages(request: Request, room: int) -> tuple[list[Page], list[MarketDay]
     """The pages, in `room` characters, and the days that none of them takes in."""
     markets = markets_of(request.workspace, request.days)
     _check_nodes(request.nodes, {node for market in markets for node in market.nodes})
-    tried, share = days_in_detail(request.days, by_date=request.by_date)
+    spanning = [market for market in markets if len(market.span) > 1]
+    spanned = {day for market in spanning for day in market.span}
+    tried, share = days_in_detail(request.days, spanned, by_date=request.by_date)
     market_of = {day: market for market in markets for day in market.days}
 
     @cache
@@ -54,7 +56,6 @@ def make_pages(request: Request, room: int) -> tuple[list[Page], list[MarketDay]
         return read_record(request.workspace, market, days, nodes)
 
     pages: list[Page] = []
-    spanning = [market for market in markets if len(market.span) > 1]
     for market in spanning:
         record = record_of(market).only(market.span)
         pages.append(_span_page(request, record, room // 3 // len(spanning)))
@@ -74,7 +75,7 @@ def make_pages(request: Request, room: int) -> tuple[list[Page], list[MarketDay]
             break
         pages.append(Page(day.label, text, day))
         room -= len(text)
-    shown = {page.day for page in pages}.union(*(market.span for market in spanning))
+    shown = spanned | {page.day for page in pages}
     return pages, [day for day in request.days if day not in shown]
 
 

@@ -6,12 +6,12 @@ const pageOf = (date) => [...byId("market").options].find(({ dataset }) =>
 
 function spanIntroduction({ dates, passed_over: passedOver }) {
   const held = dates.filter(pageOf);
+  const some = held.length === 1 ? `Choose ${held[0]}` : `Choose any of the last ${held.length}`;
   return [
     paragraph(
       `${count(dates.length, "trading date")}, from ${dates[0]} to ${dates.at(-1)}. ` +
-      (held.length === dates.length ? "Each has a page of its own, with its map and every node: choose it above." :
-        `${held.length === 1 ? held[0] : `The last ${held.length}`} ${held.length === 1 ? "has a page of its" : "have pages of their"} ` +
-        "own, with a map and every node. For another date, run benmore report --date DATE."),
+      (held.length ? `${held.length === dates.length ? "Choose a date" : some} above for its map and nodes. ` : "") +
+      (held.length < dates.length ? `For ${held.length ? "another date" : "a date's map and nodes"}, run benmore report --date DATE.` : ""),
     ),
     passedOver && paragraph("This page takes one source for each date of the last year, and so leaves out " +
       `${passedOver}. Choose with benmore report --source NAME or --date DATE.`, "notice"),

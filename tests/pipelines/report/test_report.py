@@ -162,6 +162,12 @@ def test_dates_and_sources_can_be_chosen(several):
     assert pick(day["prices"], "price", node="south") == [(10,), (53,)]
 
 
+def test_a_long_range_gets_only_the_page_across_dates(several, monkeypatch):
+    monkeypatch.setattr(choice, "MOST_DAYS", 2)
+    assert sources_in(write(several, "--date", "2024-01-01..2024-01-03")) == ["two-islands"]
+    assert [span["sources"] for span in spans_in(several / "report.html")] == [["a", "b", "c"]]
+
+
 def test_a_day_that_does_not_fit_is_left_out(several, monkeypatch):
     html = write(several).read_text(encoding="utf-8")
     span, size, *_ = map(len, re.findall(r'id="day-\d">([^<]*)<', html))
