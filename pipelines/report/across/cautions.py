@@ -39,8 +39,8 @@ def assurances(workspace: Workspace, record: Record) -> list[str]:
     if not (clearings := health["clearings"].sum()):
         return ["No prices have been cleared; the replay study clears them."]
     if not health.select(pl.sum_horizontal("failed", "near_optimal", "on_penalty").sum()).item():
-        every = f"All {clearings:,} clearings have" if clearings > 1 else "The clearing has"
-        said.append(f"{every} optimal prices, and no price rests on a penalty.")
+        every = f"All {clearings:,} clearings" if clearings > 1 else "The clearing"
+        said.append(f"{every} succeeded, and no price rests on a penalty.")
     if len(published) and _differing(workspace, record).is_empty():
         but = ", or both are valid where a price is not unique" * bool(published["differing"].sum())
         said.append(

@@ -94,13 +94,13 @@ def _verdict(record: Record) -> Finding | None:
         said = said if len(words) > 1 else f"{words[0][0]} at each"
         sentences.append(
             f"Of {len(alike)} main nodes, among them the references and the largest loads, the "
-            f"verdict is {said}."
+            f"pooled verdict is {said}."
         )
     figures = []
     if lead["sd_ratio"] is not None:
         span = interval(lead["sd_ratio_low"], lead["sd_ratio_high"])
         note = _word(lead) + (f"; 95% interval {span}" if span else "")
-        label = f"Volatility at {lead['node']}, PWL \N{DIVISION SIGN} step"
+        label = f"Pooled volatility at {lead['node']}, PWL \N{DIVISION SIGN} step"
         figures.append((label, number(lead["sd_ratio"]), note))
     table = [
         {
@@ -136,15 +136,17 @@ def _verdict_at(row: dict[str, Any], what_if: str, unit: str) -> str:
     else:
         span = interval(row["sd_ratio_low"], row["sd_ratio_high"])
         ratio = (
-            f"Under random demand, with all periods pooled, its standard deviation is "
+            f"Under random demand, its standard deviation is "
             f"{number(row['sd_ratio'])} times that under step offers"
             + (f" (95% interval {span})." if span else ".")
         )
+    fewer, more = sorted((row["steadier"], row["less_steady"]))
+    apart = "Period by period the answer is mixed:" if 2 * fewer > more else "Taken one by one,"
     return (
-        f"{where}, {offers} {effect}. {ratio} Taken one by one, {row['steadier']:,} of the "
-        f"{counted(row['periods'], 'period')} are steadier, {row['less_steady']:,} less steady and "
-        f"{row['undecided']:,} undecided. The mean price shifts by "
-        f"{signed(row['mean_price_shift'])} {unit} "
+        f"{where}, with all periods pooled, {offers} {effect}. {ratio} {apart} "
+        f"{row['steadier']:,} of the {counted(row['periods'], 'period')} are steadier, "
+        f"{row['less_steady']:,} less steady and {row['undecided']:,} undecided. The mean price "
+        f"shifts by {signed(row['mean_price_shift'])} {unit} "
         f"({interval(row['mean_shift_low'], row['mean_shift_high'])})."
     )
 

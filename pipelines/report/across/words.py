@@ -45,9 +45,9 @@ def on_dates(dates: Collection[date], among: Collection[date]) -> str:
     """Says nothing if there is only one date to speak of."""
     if len(among) == 1:
         return ""
-    return (
-        " on every date" if len(set(dates)) == len(among) else f" on {listed(sorted(set(dates)))}"
-    )
+    if len(set(dates)) == len(among):
+        return f" across the {len(among)} dates"
+    return f" on {listed(sorted(set(dates)))}"
 
 
 def period_of(row: Mapping[str, Any], among: Collection[date]) -> str:

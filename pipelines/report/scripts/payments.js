@@ -47,7 +47,7 @@ function boundLimits() {
       ? " A group's rental is its shadow price times its limit. It is collected on branches, so do not add the two kinds." : ""), "aside"),
     hasTimeline() && figure(
       day.dates ? "The hours for which each bound, by date." : "The shadow price of each, in the periods in which it bound.",
-      [map], { ...layout, showlegend: false, height: 130 + 26 * limits.length },
+      [map], { ...layout, showlegend: false, height: 130 + 26 * Math.max(3, limits.length) },
     ),
   ];
 }

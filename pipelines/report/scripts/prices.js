@@ -65,19 +65,15 @@ function acrossNodes(sentence, runs, column, what) {
   const [layout, x] = byIsland(nodes, priceAxis(what));
   const [low, high] = [ranked[0], ranked.at(-1)];
   const shown = (row) => (column === "price" ? priced(row.price) : `${signed(row.change, 3)} ${perMwh()}`);
-  if (runs.length === 1 && low[column] === high[column]) {
-    return paragraph(`${sentence} is the same everywhere: ${shown(low)}.`);
-  }
+  const isFlat = low[column] === high[column];
+  const span = isFlat ? `is the same everywhere: ${shown(low)}`
+    : `runs from ${shown(low)} at ${nodeName(low.node)} to ${shown(high)} at ${nodeName(high.node)}`;
+  if (runs.length === 1 && isFlat) return paragraph(`${sentence} ${span}.`);
   const dots = runs.map(({ name, own }, at) => trace(name, own, {
     mode: "markers", marker: runMarker(runs, at, nodes.length > 100 ? 4 : 6),
     x, y: (row) => row[column], hover: (row) => [name, nodeName(row.node), shown(row)],
   }));
-  return figure(
-    `${sentence} runs from ${shown(low)} at ${nodeName(low.node)} to ${shown(high)} at ` +
-    `${nodeName(high.node)}${under(runs)}.`,
-    dots,
-    { ...layout, height: 380 },
-  );
+  return figure(`${sentence} ${span}${under(runs)}.`, dots, { ...layout, height: 380 });
 }
 
 function pricesAcrossNodes() {

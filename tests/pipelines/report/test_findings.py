@@ -78,7 +78,7 @@ def test_a_day_has_only_its_own_findings(three):
     day = next(day for day in days_in(write(three)) if day["date"] == "2030-01-30")
     assert "price was 48.57 $/MWh" in said(day)[0]  # (100 × 10 + 180 × 70) / 280
     assert day["cautions"] == []
-    assert day["assurances"][0].startswith("All 4 clearings have optimal prices")
+    assert day["assurances"][0].startswith("All 4 clearings succeeded")
 
 
 def test_the_figures_do_not_depend_on_how_many_dates_are_read_at_once(three, span, monkeypatch):
@@ -107,7 +107,7 @@ def test_an_edited_what_if_and_a_damaged_date_are_cautions(own):
     (own / "days" / "2030-01-31" / "nodal_prices" / "base.0.parquet").write_bytes(b"")
     (span,) = spans_in(write(own))
     assert span["cautions"][1].startswith("A damaged file leaves out 2030-01-31.")
-    edited = "The what-if dearer has been edited since it was run on every date. Run it again."
+    edited = "The what-if dearer has been edited since it was run across the 2 dates. Run it again."
     assert edited in span["cautions"]
 
 
@@ -157,7 +157,9 @@ def test_the_verdicts_are_those_of_the_views(tmp_path):
         tmp_path / "w", "FROM volatility_ranges WHERE node = 'north' ORDER BY source"
     )
     figures = "{sd_ratio:.2f} times that under step offers (95% interval {sd_ratio_low:.2f} to "
-    assert said(span)[1].startswith("At north, PWL offers make the price steadier.")
+    assert said(span)[1].startswith(
+        "At north, with all periods pooled, PWL offers make the price steadier."
+    )
     assert (figures + "{sd_ratio_high:.2f})").format(**both) in said(span)[1]
     assert f"{both['steadier']} of the 4 periods are steadier" in said(span)[1]
     columns = ("periods", "steadier", "less_steady", "sd_ratio", "sd_ratio_high", "mean_shift_low")
