@@ -208,7 +208,9 @@ class HotLp:
         for _ in range(2):
             self.highs.run()
             self.runs += 1
-            pivots = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
+            known, pivots = self.highs.getInfoValue("simplex_iteration_count")
+            if known != highspy.HighsStatus.kOk:  # after a failed run, the count is any number
+                pivots = 0
             self.work += (pivots + _PIVOTS_TO_START) * (len(self.rows) + _LEAST_ROWS)
             status = self.highs.getModelStatus()
             if status in (_STATUS.kOptimal, _STATUS.kInfeasible):
