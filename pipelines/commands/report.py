@@ -20,7 +20,7 @@ def report(
         typer.Option(
             "--date",
             metavar="DATE[..DATE]",
-            help="Trading dates; by default the latest that fit. Repeatable.",
+            help="Trading dates; by default all, up to a year. Repeatable.",
         ),
     ] = None,
     source: Annotated[
