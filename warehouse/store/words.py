@@ -1,6 +1,6 @@
 """Dates and results, as a message names them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
 
 import polars as pl
@@ -12,6 +12,11 @@ _RESULTS = {"clearing": "prices", "explain": "explanations"}
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def joined(names: Sequence[str]) -> str:
+    """As in `a, b and c`."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def dates_in_words(dates: Collection[date]) -> str:
@@ -31,4 +36,4 @@ def results_in_words(entries: pl.DataFrame) -> str:
             named.append(f"the {_RESULTS[step]} of {cases} ({'; '.join(kinds)})")
         elif step not in ("conversion", "what_if"):
             named.append(f"the {step} study of {', '.join(own['source'].unique().sort())}")
-    return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+    return joined(named)

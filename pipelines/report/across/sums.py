@@ -12,13 +12,13 @@ IS_BASE = pl.col("perturbation") == "base"
 _FAIR = ~pl.col("on_penalty")
 
 
-def _weighted(price: str, weight: str) -> pl.Expr:
+def weighted(price: str, weight: str) -> pl.Expr:
     return ((pl.col(price) * pl.col(weight)).sum() / pl.col(weight).sum()).fill_nan(None)
 
 
 _LOAD_WEIGHTED = {
-    "price": _weighted("price", "mwh"),
-    "base_price": _weighted("base_price", "base_mwh"),
+    "price": weighted("price", "mwh"),
+    "base_price": weighted("base_price", "base_mwh"),
 }
 
 
@@ -81,7 +81,7 @@ def limit_totals(record: Record) -> pl.DataFrame:
         .agg(
             periods=pl.len(),
             hours=pl.col("hours").sum(),
-            shadow_price=_weighted("shadow_price", "hours"),
+            shadow_price=weighted("shadow_price", "hours"),
             highest=pl.col("shadow_price").max(),
             rental=pl.when(rental.null_count() == 0).then(rental.sum()),
         )

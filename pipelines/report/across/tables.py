@@ -19,12 +19,11 @@ def common_tables(record: Record) -> dict[str, pl.DataFrame]:
     """Limits, reserve and traders. `at` is a date, or a period if there is only one date."""
     at = (_DATE if len(record.days) > 1 else pl.col("trading_period")).alias("at")
     limits = sums.limit_totals(record)
-    hours = pl.col("hours")
     bound = (
         record["limits"]
         .join(limits.head(_MOST_LIMITS), on=["kind", "name"], how="semi")
         .group_by("kind", "name", at)
-        .agg(hours.sum(), shadow_price=(pl.col("shadow_price") * hours).sum() / hours.sum())
+        .agg(pl.sum("hours"), shadow_price=sums.weighted("shadow_price", "hours"))
     )
     pool = ("island", "reserve_class")
     price, is_fair = pl.col("price").filter(~pl.col("on_penalty")), ~pl.col("on_penalty")

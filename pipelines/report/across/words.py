@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import Any
 
+from ....warehouse.store.words import joined
+
 FORMATS = {"step": "step offers", "pwl": "PWL offers", "pwl-local": "local PWL offers"}
 
 _MOST_NAMED = 3
@@ -38,7 +40,7 @@ def listed(names: Sequence[object]) -> str:
     named = [str(name) for name in names[: _MOST_NAMED + (len(names) == _MOST_NAMED + 1)]]
     if len(names) > len(named):
         named.append(f"{len(names) - len(named):,} more")
-    return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+    return joined(named)
 
 
 def on_dates(dates: Collection[date], among: Collection[date]) -> str:
